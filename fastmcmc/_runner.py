@@ -1,0 +1,142 @@
+"""The one loop that runs chains: bounded chunks, a progress bar and Ctrl-C."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol, Self, TypeAlias, TypeVar
+
+from fastmcmc import _checks
+from fastmcmc._errors import Interrupted
+
+Progress: TypeAlias = bool | Literal["auto"]
+Result = TypeVar("Result", covariant=True)
+
+CHUNK_SECONDS = 0.05
+QUIET_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Which sweeps of a run are kept: after `burn`, the last of every `thin`."""
+
+    draws: int
+    burn: int
+    thin: int
+    chains: int
+
+    @classmethod
+    def checked(cls, draws: Any, burn: Any, thin: Any, chains: Any) -> Self:
+        schedule = cls(
+            _checks.integer("draws", draws),
+            _checks.integer("burn", burn, 0),
+            _checks.integer("thin", thin),
+            _checks.integer("chains", chains),
+        )
+        _checks.integer("burn + draws * thin", schedule.sweeps, 1, 2**62)
+        return schedule
+
+    @property
+    def sweeps(self) -> int:
+        return self.burn + self.draws * self.thin
+
+    def kept_after(self, sweeps: int) -> int:
+        return max(sweeps - self.burn, 0) // self.thin
+
+    def with_draws(self, draws: int) -> Self:
+        return replace(self, draws=draws)
+
+
+class Engine(Protocol[Result]):
+    """Chains that can be moved on. Their draws must not depend on how the run is cut."""
+
+    @property
+    def schedule(self) -> Schedule: ...
+
+    @property
+    def sweeps(self) -> int:
+        """The number that every chain has finished."""
+
+    def advance(self, sweeps: int) -> None: ...
+
+    def posterior(self) -> Result:
+        """The finished draws, perhaps none, and every chain's state as a plain value."""
+
+
+def run(engine: Engine[Result], progress: Progress) -> Result:
+    """Advances the chains to the end of their schedule."""
+    _checks.choice("progress", progress, ("auto", True, False))
+    total, chunk = engine.schedule.sweeps, 1
+    try:
+        with ProgressBar(total, progress, "sweep") as bar, deferred_interrupt() as interrupts:
+            while engine.sweeps < total and not interrupts:
+                started = time.perf_counter()
+                engine.advance(min(chunk, total - engine.sweeps))
+                seconds = max(time.perf_counter() - started, 1e-6)
+                chunk = max(1, int(chunk * min(16, CHUNK_SECONDS / seconds)))
+                bar.show(engine.sweeps)
+        if not interrupts:
+            return engine.posterior()
+    except KeyboardInterrupt:
+        pass
+    kept = engine.schedule.kept_after(engine.sweeps)
+    raise Interrupted(
+        f"stopped with {kept} of {engine.schedule.draws} draws per chain; "
+        "they are in this exception's .posterior",
+        engine.posterior(),
+    )
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[list[int]]:
+    """Notes a first Ctrl-C, so that a chunk ends whole; a second one interrupts at once."""
+    interrupts: list[int] = []
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+
+    def note(number: int, frame: object) -> None:
+        if interrupts:
+            raise KeyboardInterrupt
+        interrupts.append(number)
+
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupts
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class ProgressBar:
+    """On standard error. "auto" appears only in a terminal or notebook, once the work is long."""
+
+    def __init__(self, total: int, progress: Progress, unit: str) -> None:
+        self._total, self._unit = total, unit
+        self._bar: Any = None
+        self._due = float("inf")
+        if progress == "auto":
+            if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
+                self._due = time.perf_counter() + QUIET_SECONDS
+        elif progress:
+            self._due = 0
+
+    def show(self, done: int) -> None:
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif time.perf_counter() >= self._due:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._total, initial=done, unit=self._unit)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

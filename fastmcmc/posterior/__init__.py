@@ -1,0 +1,1 @@
+"""Draws, and everything that is computed from them."""

@@ -1,0 +1,105 @@
+"""Named draws from several chains, whatever sampler made them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+from numpy.typing import NDArray
+
+from fastmcmc import _checks
+from fastmcmc._runner import Engine, Progress, Schedule, run
+
+if TYPE_CHECKING:
+    from fastmcmc.posterior._summary import Summary
+
+AxisLabels: TypeAlias = Mapping[str, Sequence[Sequence[str] | None]]
+
+
+class Posterior:
+    """The draws of a run: ``fit[name]`` is a read-only array of shape (chain, draw, ...).
+
+    Attributes
+    ----------
+    seed : int
+        The root seed. Passing it as `rng` repeats the run.
+    """
+
+    def __init__(self, draws: Mapping[str, NDArray[Any]], schedule: Schedule, seed: int) -> None:
+        self._draws = {name: read_only(values) for name, values in draws.items()}
+        self._schedule = schedule
+        self.seed = seed
+
+    @property
+    def names(self) -> list[str]:
+        """The names that can be indexed."""
+        return list(self._draws)
+
+    @property
+    def chains(self) -> int:
+        return self._schedule.chains
+
+    @property
+    def draws(self) -> int:
+        """The number of draws in each chain."""
+        return self._schedule.draws
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self:
+            raise KeyError(f"no parameter is named {name!r}; there are {', '.join(self.names)}")
+        return self._draws[name]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._draws
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._draws)
+
+    def __repr__(self) -> str:
+        size = f"{self.chains} chains of {self.draws} draws"
+        return f"<{type(self).__name__}: {size} of {', '.join(self.names)}>"
+
+    def summary(self, *, interval: float = 0.95) -> Summary:
+        """Mean, sd, central interval, MCSE, bulk and tail ESS and R-hat of every parameter."""
+        from fastmcmc.posterior._summary import summarise
+
+        self._require_draws()
+        return summarise(
+            self._draws, interval=interval, axis_labels=self._axis_labels(), notes=self._notes()
+        )
+
+    def plot(self) -> Any:
+        """Draws the fit, and returns the matplotlib Figure."""
+        raise NotImplementedError
+
+    def extend(
+        self, draws: int, *, threads: int | None = None, progress: Progress = "auto"
+    ) -> Self:
+        """A new posterior with `draws` more draws per chain, equal to one longer run."""
+        schedule = self._schedule.with_draws(self.draws + _checks.integer("draws", draws))
+        fit = run(self._resume(schedule, _checks.thread_count(threads)), progress)
+        fit._warn_of_trouble()
+        return fit
+
+    def _resume(self, schedule: Schedule, threads: int) -> Engine[Self]:
+        """An engine that holds these draws and goes on from the chains' last state."""
+        raise NotImplementedError
+
+    def _warn_of_trouble(self) -> None:
+        """Cheap checks, made after every run."""
+
+    def _axis_labels(self) -> AxisLabels:
+        return {}
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def _require_draws(self) -> None:
+        if self.draws == 0:
+            raise ValueError("the run stopped before its first draw; call extend(draws) to go on")
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

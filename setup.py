@@ -1,0 +1,118 @@
+"""Builds the C library, then links each Cython module in fastmcmc/_core against it."""
+
+import os
+import platform
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+CSRC = Path("csrc")
+GENERATED = Path("build/generated")
+FLAGS = {
+    name: flags.split()
+    for name, colon, flags in (
+        line.partition(":") for line in (CSRC / "flags.txt").read_text().splitlines()
+    )
+    if colon
+}
+VECTOR_TARGETS = {"x86_64": ["avx2", "avx512"], "aarch64": ["neon"], "arm64": ["neon"]}
+TARGETS = ["baseline", *VECTOR_TARGETS.get(platform.machine(), [])]
+
+
+class Unit(NamedTuple):
+    source: Path
+    folder: Path
+    flags: list[str]
+
+    @property
+    def output(self) -> Path:
+        return self.folder / self.source.with_suffix(".o")
+
+    def is_stale(self) -> bool:
+        try:
+            inputs = self.output.with_suffix(".d").read_text().replace("\\\n", " ").split()[1:]
+            newest = max(map(os.path.getmtime, [*inputs, CSRC / "flags.txt"]))
+            return newest > self.output.stat().st_mtime
+        except OSError:
+            return True
+
+
+def library_units(folder: Path) -> list[Unit]:
+    units = []
+    for source in sorted(CSRC.glob("*/**/*.c")):
+        area = source.parts[1]
+        if area in ("simd", "families"):
+            for target in TARGETS:
+                defines = [f"-DFMC_TARGET={target}", f"-DFMC_TARGET_{target.upper()}"]
+                units.append(Unit(source, folder / target, FLAGS[target] + defines))
+        elif not area.startswith(("tests", "examples", "build")):
+            units.append(Unit(source, folder, []))
+    return units
+
+
+def write_registries() -> None:
+    """A family or a structure is registered by having a file in its folder."""
+    GENERATED.mkdir(parents=True, exist_ok=True)
+    for kind in ("families", "structures"):
+        text = "".join(f"FMC_ENTRY({path.stem})\n" for path in sorted(CSRC.glob(f"{kind}/*.c")))
+        registry = GENERATED / f"{kind}.inc"
+        if not registry.exists() or registry.read_text() != text:
+            registry.write_text(text)
+
+
+class BuildWithLibrary(build_ext):
+    def compile_unit(self, unit: Unit) -> None:
+        self.compiler.compile(
+            [str(unit.source)],
+            output_dir=str(unit.folder),
+            include_dirs=[str(CSRC), str(CSRC / "include"), str(GENERATED)],
+            extra_postargs=[
+                *FLAGS["all"], *FLAGS["warnings"], *unit.flags,
+                "-fvisibility=hidden", "-fno-wrapv", "-g0", "-MMD",
+            ],
+        )  # fmt: skip
+
+    def build_extensions(self) -> None:
+        write_registries()
+        folder = Path(self.build_temp)
+        units = library_units(folder)
+        stale = [unit for unit in units if unit.is_stale()]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(self.compile_unit, stale))
+        archive = folder / "libfastmcmc.a"
+        if stale or not archive.exists():
+            archive.unlink(missing_ok=True)
+            objects = [str(unit.output) for unit in units]
+            self.compiler.spawn([os.environ.get("AR", "ar"), "qcs", str(archive), *objects])
+        for extension in self.extensions:
+            extension.extra_objects = [str(archive)]
+            extension.depends = [*extension.depends, str(archive)]
+        self.parallel = os.cpu_count()
+        super().build_extensions()
+
+
+modules = [
+    Extension(
+        f"fastmcmc._core.{source.stem}",
+        [str(source)],
+        include_dirs=[str(CSRC / "include"), str(CSRC)],
+        extra_compile_args=["-O1", "-g0"],
+        extra_link_args=["-pthread", *(["-Wl,-Bsymbolic"] if sys.platform == "linux" else [])],
+        libraries=["m"],
+    )
+    for source in sorted(Path("fastmcmc/_core").glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        modules,
+        build_dir="build/cython",
+        compiler_directives={"language_level": 3, "boundscheck": False, "wraparound": False},
+    ),
+    cmdclass={"build_ext": BuildWithLibrary},
+)

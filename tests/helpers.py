@@ -1,0 +1,10 @@
+import numpy as np
+
+import fastmcmc as fm
+
+
+def assert_mean(draws, expected, *, errors=4.0, slack=0.0):
+    """The mean of (chain, draw, ...) values is within a few Monte Carlo errors of `expected`."""
+    draws = np.asarray(draws, dtype=float)
+    mean, error = draws.mean(axis=(0, 1)), np.nan_to_num(fm.diagnostics.mcse(draws))
+    assert np.all(np.abs(mean - expected) <= errors * error + slack), (mean, expected, error)
