@@ -1,0 +1,102 @@
+"""Reading draws: one array, a mapping of arrays, or a Posterior."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastmcmc import _checks
+from fastmcmc._checks import Floats
+
+
+class Fit(Protocol):
+    """What diagnostics need of a Posterior, which lies above them in the package."""
+
+    @property
+    def names(self) -> list[str]: ...
+    def __getitem__(self, name: str) -> NDArray[Any]: ...
+
+
+Draws: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | Fit
+
+
+def named(x: Any) -> Mapping[str, Any] | None:
+    """The parameters of a Posterior or a mapping; None for a plain array."""
+    if isinstance(x, Mapping):
+        return x
+    if not hasattr(x, "__array__") and hasattr(x, "names"):
+        return {name: x[name] for name in x.names}
+    return None
+
+
+def as_chains(name: str, x: Any, fewest: int, *, finite: bool = True) -> Floats:
+    """An array of shape (chain, draw, ...). A vector is one chain."""
+    array = (_checks.finite if finite else _checks.floats)(name, x)
+    chains = array[None] if array.ndim == 1 else array
+    if chains.ndim == 0 or len(chains) == 0 or chains.shape[1] < fewest:
+        swapped = array.ndim > 1 and len(array) >= fewest
+        raise ValueError(
+            f"{name} must have shape (chain, draw, ...) with at least {fewest} draws in each "
+            f"chain, got shape {array.shape}; run longer"
+            + ", or put the chain axis first"
+            * swapped
+        )
+    return chains
+
+
+def each(x: Draws, fewest: int, compute: Callable[[Floats], Any]) -> Any:
+    """Applies `compute` to an array's chains, or to each parameter's, giving a dict."""
+    parameters = named(x)
+    if parameters is None:
+        return compute(as_chains("x", x, fewest))
+    return {name: compute(as_chains(name, values, fewest)) for name, values in parameters.items()}
+
+
+def fraction(name: str, value: Any, *, zero: bool = False) -> float:
+    """A number below 1, and above 0 unless `zero` allows it."""
+    result = _checks.number(name, value)
+    if not (0 < result < 1 or (zero and result == 0)):
+        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
+    return result
+
+
+def entry_names(
+    name: str, shape: tuple[int, ...], labels: Sequence[Sequence[str] | None] = ()
+) -> Iterator[str]:
+    """``name[i, j]`` for each entry, with an axis's labels where they tell its entries apart."""
+    axes: list[Sequence[object]] = [range(size) for size in shape]
+    for axis, given in enumerate(labels[: len(shape)]):
+        if given is not None and len(set(map(str, given))) == len(given) == shape[axis]:
+            axes[axis] = list(given)
+    for index in np.ndindex(shape):
+        entry = ", ".join(str(axes[axis][i]) for axis, i in enumerate(index))
+        yield f"{name}[{entry}]" if index else name
+
+
+def columns(x: Draws, fewest: int) -> dict[str, Floats]:
+    """Every scalar quantity by name, each of shape (chain, draw)."""
+    parameters = named(x)
+    found: dict[str, Floats] = {}
+    for name, values in ({"x": x} if parameters is None else parameters).items():
+        chains = as_chains(name, values, fewest)
+        flat = np.moveaxis(chains.reshape(*chains.shape[:2], -1), 2, 0)
+        found.update(zip(entry_names(name, chains.shape[2:]), flat, strict=True))
+    return found
+
+
+def standardised(x: Floats, axis: Any = 1) -> tuple[Floats, Floats]:
+    """Deviations from the mean in a unit that keeps their squares in range, and that unit.
+
+    A constant gives exact zeros.
+    """
+    unit = np.ldexp(1.0, np.frexp(np.abs(x).max(axis, keepdims=True))[1] - 1)
+    shifted = x / unit
+    shifted -= shifted.min(axis, keepdims=True)
+    return shifted - shifted.mean(axis, keepdims=True), unit.squeeze(axis)
+
+
+def ratio(numerator: Any, denominator: Any) -> Any:
+    """Division in which 0 / 0 is undefined (NaN) and 1 / 0 infinite, without a warning."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.divide(numerator, denominator)
