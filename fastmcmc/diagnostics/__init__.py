@@ -4,17 +4,53 @@ Draws are an array of shape (chain, draw, ...), or a vector for one chain. A `Po
 mapping of such arrays, gives a dict with one result per parameter.
 """
 
+from fastmcmc.diagnostics._conditional import (
+    Estimate,
+    RitterTanner,
+    ZellnerMin,
+    rao_blackwell_density,
+    rao_blackwell_mean,
+    ritter_tanner,
+    zellner_min,
+)
 from fastmcmc.diagnostics._correlation import autocorrelation, cross_correlation
+from fastmcmc.diagnostics._paths import cusum, running_acceptance, running_mean
 from fastmcmc.diagnostics._standard import ess, mcse, rhat
+from fastmcmc.diagnostics._stationarity import (
+    GelmanRubin,
+    HeidelbergerWelch,
+    Significance,
+    gelman_rubin,
+    geweke,
+    heidelberger_welch,
+    split_half,
+)
 from fastmcmc.diagnostics._variance import BatchMeans, asymptotic_variance, batch_means
 
 __all__ = [
     "BatchMeans",
+    "Estimate",
+    "GelmanRubin",
+    "HeidelbergerWelch",
+    "RitterTanner",
+    "Significance",
+    "ZellnerMin",
     "asymptotic_variance",
     "autocorrelation",
     "batch_means",
     "cross_correlation",
+    "cusum",
     "ess",
+    "gelman_rubin",
+    "geweke",
+    "heidelberger_welch",
     "mcse",
+    "rao_blackwell_density",
+    "rao_blackwell_mean",
     "rhat",
+    "ritter_tanner",
+    "running_acceptance",
+    "running_mean",
+    "split_half",
+    "zellner_min",
 ]

@@ -56,9 +56,6 @@ def cross_correlation(x: Draws, lag: int = 0) -> Floats:
         NaN for a constant quantity.
     """
     series = list(columns(x, 2).values())
-    shapes = {values.shape for values in series}
-    if len(shapes) != 1:
-        raise ValueError(f"x must hold quantities of one (chain, draw) shape, got {sorted(shapes)}")
     _checks.require_memory("the correlation matrix", 24 * len(series) ** 2, "pass fewer quantities")
     n = series[0].shape[1]
     lag = _checks.integer("lag", lag, 1 - n, n - 1)

@@ -82,6 +82,9 @@ def columns(x: Draws, fewest: int) -> dict[str, Floats]:
         chains = as_chains(name, values, fewest)
         flat = np.moveaxis(chains.reshape(*chains.shape[:2], -1), 2, 0)
         found.update(zip(entry_names(name, chains.shape[2:]), flat, strict=True))
+    shapes = {values.shape for values in found.values()}
+    if len(shapes) != 1:
+        raise ValueError(f"x must hold quantities of one (chain, draw) shape, got {sorted(shapes)}")
     return found
 
 

@@ -150,7 +150,7 @@ def _format_row(
     mcse, bulk, tail, rhat = diagnostics
     if sd > 0:
         # Rounding follows the spread, whatever the offset. Heavy tails inflate only the sd.
-        last = _exponent(min(sd, (upper - lower) / 2 or sd)) - 2
+        last = _exponent(min(sd, upper - median or sd, median - lower or sd)) - 2
         centre = [_rounded(value, max(last, _exponent(sd) - 2)) for value in (mean, sd)]
         centre += [_rounded(value, last) for value in (lower, median, upper)]
     else:
@@ -183,7 +183,7 @@ def _summarise_one(chains: Floats, interval: float, threads: int | None) -> Floa
     if flat.shape[1] < ESS_MIN_DRAWS:
         wanted = COLUMNS[:5] + ("rhat",) * (flat.shape[1] >= RHAT_MIN_DRAWS)
     table = np.full((len(COLUMNS), flat.shape[2]), np.nan)
-    found = [COLUMNS.index(column) for column in wanted]
+    found = np.array([COLUMNS.index(column) for column in wanted])
     try:
         table[found] = statistics(flat, wanted, threads, interval)
     except ValueError:
