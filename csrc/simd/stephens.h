@@ -1,0 +1,18 @@
+/* The loops of Stephens' method over one draw's n x k probabilities. */
+#ifndef FMC_STEPHENS_H
+#define FMC_STEPHENS_H
+
+#include "simd/dispatch.h"
+
+typedef struct {
+    /* The sum of `count` values, or NaN if any is negative or NaN. */
+    double (*checked_sum)(const double *p, size_t count);
+    /* totals += p, over `count` values. */
+    void (*add)(const double *p, size_t count, double *totals);
+    /* gain[l * k + j] = the sum over i of log_q[i * k + l] * p[i * k + j]. Reads a vector past the
+     * end of log_q. */
+    void (*gains)(const double *p, const double *log_q, size_t n, size_t k, double *gain);
+} fmc_stephens_kernels;
+FMC_DECLARE_TARGETS(fmc_stephens_kernels, fmc_stephens_loops);
+
+#endif
