@@ -63,7 +63,7 @@ static void fill_twiddles(fmc_complex twiddles, size_t size) {
 static void find_all_products(fmc_halves *halves) {
     size_t size = halves->size, used = halves->length * sizeof(double), all = size * sizeof(double);
     fmc_complex z = halves->signal;
-    double *power = halves->products, scale = 1 / (double)size;
+    double *power = halves->products;
     if (halves->twiddles.real[1] == 0) fill_twiddles(halves->twiddles, size);
     memset(power, 0, all);
     for (size_t chain = 0; chain < halves->chains; chain++) {
@@ -71,14 +71,12 @@ static void find_all_products(fmc_halves *halves) {
         memcpy(z.imaginary, half(halves, 2 * chain + 1), used);
         memset(z.real + halves->length, 0, all - used);
         memset(z.imaginary + halves->length, 0, all - used);
-        halves->kernels->transform_to_reversed(z, size, halves->twiddles);
-        for (size_t i = 0; i < size; i++) {
-            power[i] += scale * (z.real[i] * z.real[i] + z.imaginary[i] * z.imaginary[i]);
-        }
+        halves->kernels->transform_to_scrambled(z, size, halves->twiddles);
+        halves->kernels->add_power(z, size, power);
     }
     memset(z.imaginary, 0, all);
-    halves->kernels->transform_from_reversed((fmc_complex){power, z.imaginary}, size,
-                                             halves->twiddles);
+    halves->kernels->transform_from_scrambled((fmc_complex){power, z.imaginary}, size,
+                                              halves->twiddles);
 }
 
 /* Finds more products, and returns how many lags are now known. */

@@ -3,6 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+enum { AHEAD = 24 };
+
 static double rational(const double coefficients[2][8], double x) {
     double numerator = 0, denominator = 0;
     for (size_t i = 0; i < 8; i++) {
@@ -31,19 +33,29 @@ static double normal_quantile(double p) {
                        : -rational(tail, sqrt(-log(p)) - 1.6);
 }
 
+/* The score of the rank that lies midway between two positions with the given sum. */
+static inline double normal_score(size_t sum, size_t count, double *known) {
+    bool mirrored = sum >= count;
+    size_t lower = mirrored ? 2 * (count - 1) - sum : sum;
+    /* Whole ranks are stored together, as they are all that untied draws need. */
+    double *score = known + lower / 2 + lower % 2 * (count / 2);
+    if (*score == 0) *score = normal_quantile(((double)lower / 2 + 0.625) / ((double)count + 0.25));
+    return mirrored ? -*score : *score;
+}
+
 /* Neighbours are tied when they differ by at most `relative * (value + offset)`. */
-static inline void score(const fmc_item *sorted, size_t count, double relative, double offset,
-                         double *known, double *out) {
-    for (size_t first = 0, last = 0; first < count; first = ++last) {
+static inline __attribute__((always_inline)) void score(const fmc_item *sorted, size_t count,
+                                                        double relative, double offset,
+                                                        double *known, double *out) {
+    for (size_t first = 0; first < count; first++) {
+        if (first + AHEAD < count) __builtin_prefetch(out + sorted[first + AHEAD].place, 1);
         double limit = sorted[first].value;
         if (relative > 0) limit += relative * (limit + offset);
+        size_t last = first;
         while (last + 1 < count && sorted[last + 1].value <= limit) last++;
-        size_t twice = first + last, lower = FMC_MIN(twice, 2 * (count - 1) - twice);
-        if (known[lower] == 0) {
-            known[lower] = normal_quantile(((double)lower / 2 + 0.625) / ((double)count + 0.25));
-        }
-        double z = lower == twice ? known[lower] : -known[lower];
-        for (size_t i = first; i <= last; i++) out[sorted[i].place] = z;
+        double z = normal_score(first + last, count, known);
+        for (; first < last; first++) out[sorted[first].place] = z;
+        out[sorted[last].place] = z;
     }
 }
 

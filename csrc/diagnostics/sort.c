@@ -2,7 +2,13 @@
 
 #include <string.h>
 
-enum { INSERTION_LIMIT = 24, FIRST_BUCKETS = 2048, MOST_BITS = 12, SAMPLE = 64 };
+enum {
+    INSERTION_LIMIT = 24,
+    FIRST_BUCKETS = 4096,
+    UNCACHED_BUCKETS = 256,
+    MOST_BITS = 12,
+    SAMPLE = 64
+};
 
 fmc_sorter fmc_sorter_take(fmc_arena *arena, size_t count) {
     /* Each level of buckets uses up as many of the 64 bits of a key as it takes to number them. */
@@ -97,7 +103,9 @@ void fmc_sort(const fmc_sorter *sorter, const double *values, size_t count) {
         low = FMC_MIN(low, values[i]);
         high = FMC_MAX(high, values[i]);
     }
-    size_t buckets = FMC_MIN(2 * count, (size_t)FIRST_BUCKETS);
+    /* Once the items outgrow the cache, only a few buckets can be filled quickly. */
+    size_t buckets =
+        count > 4 * FIRST_BUCKETS ? UNCACHED_BUCKETS : FMC_MIN(3 * count, (size_t)FIRST_BUCKETS);
     double last = (double)(buckets - 1), scale = high > low ? 0.75 * last / (high - low) : 1;
     low -= high / 6 - low / 6; /* an eighth of the buckets lie beyond each end */
     uint32_t *counts = sorter->counts;
@@ -106,7 +114,9 @@ void fmc_sort(const fmc_sorter *sorter, const double *values, size_t count) {
     for (size_t i = 0; i < count; i++) counts[linear_bucket(values[i], low, scale, last)]++;
     bool crowded = accumulate(counts, buckets);
     for (size_t i = 0; i < count; i++) {
-        items[counts[linear_bucket(values[i], low, scale, last)]++] = (fmc_item){values[i], i};
+        fmc_item *item = items + counts[linear_bucket(values[i], low, scale, last)]++;
+        *item = (fmc_item){values[i], i};
+        __builtin_prefetch(item + 4, 1); /* too many buckets fill at once for the CPU to follow */
     }
     if (crowded) {
         finish(items, sorter->spare, counts, buckets);

@@ -62,38 +62,40 @@ static void add_lagged_products(const double *x, size_t count, size_t lag, doubl
     }
 }
 
-/* Combines entries i and i + half with twiddle w, which is applied after or before the sum. */
-#define BUTTERFLY(type, load, store, z, i, half, twiddles, w, after)                               \
-    do {                                                                                           \
-        type ar = load(z.real + i), ai = load(z.imaginary + i);                                    \
-        type br = load(z.real + i + half), bi = load(z.imaginary + i + half);                      \
-        type wr = load(twiddles.real + w), wi = load(twiddles.imaginary + w);                      \
-        type dr = after ? ar - br : br, di = after ? ai - bi : bi;                                 \
-        type tr = dr * wr - di * wi, ti = dr * wi + di * wr;                                       \
-        store(z.real + i, ar + (after ? br : tr));                                                 \
-        store(z.imaginary + i, ai + (after ? bi : ti));                                            \
-        store(z.real + i + half, after ? tr : ar - tr);                                            \
-        store(z.imaginary + i + half, after ? ti : ai - ti);                                       \
-    } while (0)
+/* Combines the vectors at i and j. The twiddle w is applied after the sum, or before it. */
+INLINE void butterfly(fmc_complex z, size_t i, size_t j, vd wr, vd wi, bool after) {
+    vd ar = vd_load(z.real + i), ai = vd_load(z.imaginary + i);
+    vd br = vd_load(z.real + j), bi = vd_load(z.imaginary + j);
+    vd dr = after ? ar - br : br, di = after ? ai - bi : bi;
+    vd tr = dr * wr - di * wi, ti = dr * wi + di * wr;
+    vd_store(z.real + i, ar + (after ? br : tr));
+    vd_store(z.imaginary + i, ai + (after ? bi : ti));
+    vd_store(z.real + j, after ? tr : ar - tr);
+    vd_store(z.imaginary + j, after ? ti : ai - ti);
+}
 
-INLINE double load_one(const double *from) { return *from; }
-INLINE void store_one(double *to, double x) { *to = x; }
-
+/* A stage whose partners are less than a vector apart works on transposed squares, in which each
+ * lane has a run of its own. */
 INLINE void stage(fmc_complex z, size_t size, size_t half, fmc_complex twiddles, bool after) {
-    for (size_t start = 0; start < size; start += 2 * half) {
-        if (half >= DOUBLE_LANES) {
-            for (size_t j = 0; j < half; j += DOUBLE_LANES) {
-                BUTTERFLY(vd, vd_load, vd_store, z, start + j, half, twiddles, half + j, after);
-            }
-        } else if (half == 1) {
-            double *real = z.real + start, *imaginary = z.imaginary + start;
-            double ar = real[0], ai = imaginary[0], br = real[1], bi = imaginary[1];
-            real[0] = ar + br, imaginary[0] = ai + bi, real[1] = ar - br, imaginary[1] = ai - bi;
-        } else {
+    bool transposed = half < DOUBLE_LANES;
+    size_t gap = transposed ? half * DOUBLE_LANES : half;
+    const double *wr = twiddles.real + half, *wi = twiddles.imaginary + half;
+    for (size_t j = 0; j < gap; j += DOUBLE_LANES) {
+        vd real = transposed ? vd_all(wr[j / DOUBLE_LANES]) : vd_load(wr + j);
+        vd imaginary = transposed ? vd_all(wi[j / DOUBLE_LANES]) : vd_load(wi + j);
+        for (size_t i = j; i < size; i += 2 * gap) butterfly(z, i, i + gap, real, imaginary, after);
+    }
+}
+
+static void transpose_squares(double *x, size_t size) {
+    for (double *square = x; square < x + size; square += DOUBLE_LANES * DOUBLE_LANES) {
+        UNROLL
+        for (size_t i = 1; i < DOUBLE_LANES; i++) {
             UNROLL
-            for (size_t j = 0; j < half; j++) {
-                BUTTERFLY(double, load_one, store_one, z, start + j, half, twiddles, half + j,
-                          after);
+            for (size_t j = 0; j < i; j++) {
+                double kept = square[i * DOUBLE_LANES + j];
+                square[i * DOUBLE_LANES + j] = square[j * DOUBLE_LANES + i];
+                square[j * DOUBLE_LANES + i] = kept;
             }
         }
     }
@@ -106,32 +108,43 @@ static fmc_complex upper_half(fmc_complex z, size_t size) {
     return (fmc_complex){z.real + size / 2, z.imaginary + size / 2};
 }
 
-static void transform_to_reversed(fmc_complex z, size_t size, fmc_complex twiddles) {
-    size_t last = size > CACHED_SIZE ? size / 2 : 8;
-    for (size_t half = size / 2; half >= last; half /= 2) stage(z, size, half, twiddles, true);
-    if (size > CACHED_SIZE) {
-        transform_to_reversed(z, size / 2, twiddles);
-        transform_to_reversed(upper_half(z, size), size / 2, twiddles);
-    } else {
-        stage(z, size, 4, twiddles, true);
-        stage(z, size, 2, twiddles, true);
-        stage(z, size, 1, twiddles, true);
+static void transform_to_scrambled(fmc_complex z, size_t size, fmc_complex twiddles) {
+    for (size_t half = size / 2; half > 0; half /= 2) {
+        stage(z, size, half, twiddles, true);
+        if (size > CACHED_SIZE) {
+            transform_to_scrambled(z, half, twiddles);
+            transform_to_scrambled(upper_half(z, size), half, twiddles);
+            return;
+        }
+        if (half != DOUBLE_LANES) continue;
+        transpose_squares(z.real, size);
+        transpose_squares(z.imaginary, size);
     }
 }
 
-static void transform_from_reversed(fmc_complex z, size_t size, fmc_complex twiddles) {
+static void transform_from_scrambled(fmc_complex z, size_t size, fmc_complex twiddles) {
     if (size > CACHED_SIZE) {
-        transform_from_reversed(z, size / 2, twiddles);
-        transform_from_reversed(upper_half(z, size), size / 2, twiddles);
-    } else {
-        stage(z, size, 1, twiddles, false);
-        stage(z, size, 2, twiddles, false);
-        stage(z, size, 4, twiddles, false);
+        transform_from_scrambled(z, size / 2, twiddles);
+        transform_from_scrambled(upper_half(z, size), size / 2, twiddles);
     }
-    size_t first = size > CACHED_SIZE ? size / 2 : 8;
-    for (size_t half = first; half < size; half *= 2) stage(z, size, half, twiddles, false);
+    for (size_t half = size > CACHED_SIZE ? size / 2 : 1; half < size; half *= 2) {
+        if (half == DOUBLE_LANES) {
+            transpose_squares(z.real, size);
+            transpose_squares(z.imaginary, size);
+        }
+        stage(z, size, half, twiddles, false);
+    }
+}
+
+static void add_power(fmc_complex z, size_t size, double *power) {
+    double scale = 1 / (double)size;
+    for (size_t i = 0; i < size; i += DOUBLE_LANES) {
+        vd real = vd_load(z.real + i), imaginary = vd_load(z.imaginary + i);
+        vd_store(power + i, vd_load(power + i) + scale * (real * real + imaginary * imaginary));
+    }
 }
 
 const fmc_series_kernels FMC_TARGETED(fmc_series) = {
-    extent, centre, add_lagged_products, transform_to_reversed, transform_from_reversed,
+    extent,    centre, add_lagged_products, transform_to_scrambled, transform_from_scrambled,
+    add_power,
 };
