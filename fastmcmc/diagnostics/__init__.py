@@ -15,6 +15,17 @@ from fastmcmc.diagnostics._conditional import (
 )
 from fastmcmc.diagnostics._correlation import autocorrelation, cross_correlation
 from fastmcmc.diagnostics._paths import cusum, running_acceptance, running_mean
+from fastmcmc.diagnostics._plots import (
+    plot_autocorrelation,
+    plot_cusum,
+    plot_histogram,
+    plot_rank,
+    plot_relabelling,
+    plot_running_acceptance,
+    plot_running_mean,
+    plot_split_half,
+    plot_trace,
+)
 from fastmcmc.diagnostics._standard import ess, mcse, rhat
 from fastmcmc.diagnostics._stationarity import (
     GelmanRubin,
@@ -26,6 +37,7 @@ from fastmcmc.diagnostics._stationarity import (
     split_half,
 )
 from fastmcmc.diagnostics._variance import BatchMeans, asymptotic_variance, batch_means
+from fastmcmc.diagnostics._verdict import Verdict, verdict
 
 __all__ = [
     "BatchMeans",
@@ -34,6 +46,7 @@ __all__ = [
     "HeidelbergerWelch",
     "RitterTanner",
     "Significance",
+    "Verdict",
     "ZellnerMin",
     "asymptotic_variance",
     "autocorrelation",
@@ -45,6 +58,15 @@ __all__ = [
     "geweke",
     "heidelberger_welch",
     "mcse",
+    "plot_autocorrelation",
+    "plot_cusum",
+    "plot_histogram",
+    "plot_rank",
+    "plot_relabelling",
+    "plot_running_acceptance",
+    "plot_running_mean",
+    "plot_split_half",
+    "plot_trace",
     "rao_blackwell_density",
     "rao_blackwell_mean",
     "rhat",
@@ -52,5 +74,6 @@ __all__ = [
     "running_acceptance",
     "running_mean",
     "split_half",
+    "verdict",
     "zellner_min",
 ]

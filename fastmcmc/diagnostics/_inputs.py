@@ -74,6 +74,10 @@ def entry_names(
         yield f"{name}[{entry}]" if index else name
 
 
+def listed(names: Sequence[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 def columns(x: Draws, fewest: int) -> dict[str, Floats]:
     """Every scalar quantity by name, each of shape (chain, draw)."""
     parameters = named(x)

@@ -15,10 +15,10 @@ from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.diagnostics import ESS_MIN_DRAWS, RHAT_MIN_DRAWS
 from fastmcmc.diagnostics._compiled import statistics
-from fastmcmc.diagnostics._inputs import as_chains, entry_names, fraction
+from fastmcmc.diagnostics._inputs import as_chains, entry_names, fraction, listed
+from fastmcmc.diagnostics._verdict import ALARMING_RHAT
 
 COLUMNS = ("mean", "sd", "lower", "median", "upper", "mcse", "ess_bulk", "ess_tail", "rhat")
-_ALARMING_RHAT = 1.05
 _UNDEFINED = "-"
 
 
@@ -52,7 +52,7 @@ class Summary:
         """One row, even if a column has the same name."""
         if name not in self._positions:
             raise KeyError(
-                f"no row is named {name!r}; the rows are {_listed(self.rows, 12)}, "
+                f"no row is named {name!r}; the rows are {listed(self.rows, 12)}, "
                 f"and the columns {', '.join(COLUMNS)}"
             )
         return dict(zip(COLUMNS, self._values[self._positions[name]].tolist(), strict=True))
@@ -124,10 +124,6 @@ class Summary:
 
 def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def _listed(names: Sequence[str], most: int = 4) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _exponent(value: float) -> int:
@@ -219,14 +215,14 @@ def summarise(
     remarks = {
         "Constant, so the diagnostics are undefined: {}.": column["sd"] == 0,
         "Not summarised, because some draws are NaN or infinite: {}.": np.isnan(column["mean"]),
-        f"R-hat is above {_ALARMING_RHAT} for {{}}. fastmcmc.diagnostics.verdict(fit) says why.": (
-            column["rhat"] > _ALARMING_RHAT
+        f"R-hat is above {ALARMING_RHAT} for {{}}. fastmcmc.diagnostics.verdict(fit) says why.": (
+            column["rhat"] > ALARMING_RHAT
         ),
     }
     notes = list(notes)
     for remark, applies in remarks.items():
         if applies.any():
-            notes.append(remark.format(_listed([rows[i] for i in np.flatnonzero(applies)])))
+            notes.append(remark.format(listed([rows[i] for i in np.flatnonzero(applies)])))
     if fewest < ESS_MIN_DRAWS:
         notes.append(f"Too few draws: the diagnostics need {ESS_MIN_DRAWS} in each chain.")
     return Summary(rows, table, interval, notes)
