@@ -8,6 +8,7 @@ from fastmcmc.io import read_table
 ROWS = 10**7
 CASES = {
     "one column": ("y\n", "{0:.6f}\n", {}),
+    "all digits": ("y\n", "{0!r}\n", {}),
     "counts": ("y\n", "{2}\n", {}),
     "two columns, CRLF": ("x,y\r\n", "{0:.4f},{1:.4f}\r\n", {}),
     "beside a date": ("day,y\n", "2024-05-17,{0:.6f}\n", {"usecols": 1}),

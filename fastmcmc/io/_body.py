@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from fastmcmc._checks import Floats, show
 from fastmcmc.io._cells import MISSING_NUMBER, Row, is_comment, is_number, rows, to_number
+from fastmcmc.io._decimals import short_decimals
 from fastmcmc.io._layout import Layout
 from fastmcmc.io._options import TableOptions
 
-BLOCK = 2**16  # characters
+BLOCK = 2**17  # characters
 _TOTAL = re.compile(r"[^\w\n]*((?:grand )?totals?|sum|summe|gesamt|mean|average)\b", re.IGNORECASE)
 
 
@@ -26,6 +27,7 @@ class Body:
         self.start, self.line = layout.start, layout.line
         self.width = len(layout.names)
         self.missing = MISSING_NUMBER | set(options.missing)
+        self.detours = 0  # blocks in a row whose numbers were plain, but not short decimals
         self.events: Counter[str] = Counter()
         self.first_lines: dict[str, int] = {}
         self.last = len(text)  # blank lines that close the file are not worth a note
@@ -112,8 +114,14 @@ class Body:
             return None
         if delimiter == " " and not block.isascii():  # NumPy also cuts at no-break spaces
             return None
-        if '"' in block and not _quotes_enclose_cells(block, delimiter):
-            return None
+        if '"' in block:
+            if not _quotes_enclose_cells(block, delimiter):
+                return None
+        elif self.detours < 8 and (delimiter != " " or len(set(self.columns)) == self.width):
+            values = short_decimals(block, delimiter, decimal or ".", self.width, self.columns)
+            if values is not None:
+                self.detours = 0
+                return values
         if decimal == ",":
             block = block.replace(".", "x").replace(",", ".")
         lines = block.split("\n")
@@ -135,6 +143,7 @@ class Body:
             return None
         if table.shape != ((len(lines), self.width) if whole else (len(lines),)):
             return None
+        self.detours += 1
         if whole:
             return table if self.columns == sorted(chosen) else table[:, self.columns]
         return np.column_stack([table[f"c{j}"] for j in self.columns])

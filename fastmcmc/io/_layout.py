@@ -162,14 +162,18 @@ def _comma_or(
     if options.decimal == ".":  # the commas can still group thousands
         grouped = all(to_number(row.cells[j], ".") is not None for row, j in with_commas)
         return other if grouped and (other or (above and len(above[0].cells) == 1)) else ","
-    if above and len(above[0].cells) == width and options.decimal is None:
-        if _digits_read(cut) < _digits_read(uncut) and not any(map(is_number, above[0].cells)):
-            return other if other and len(uncut[0].cells) == _usual_width(uncut) else ","
-        notes.append("commas are read as delimiters, not as decimal marks (see --decimal)")
-        return ","
-    if options.decimal or above or _digits_read(cut) < _digits_read(uncut):
-        if options.decimal is None:
-            notes.append("commas are read as part of the numbers (see --delimiter)")
+    if options.decimal:
+        return other
+    top = [row for row in uncut if row.line < first][-1:]
+    words = " ".join(top[0].cells) if top else ""
+    if above and len(above[0].cells) == width:
+        if ", " not in words:  # "Velocity, km/s" may well be one name
+            notes.append("commas are read as delimiters, not as decimal marks (see --decimal)")
+            return ","
+    elif (top and (top[0].line == first - 1 or other or " " not in words)) or (
+        other and all(is_number(c) or c in MISSING_NUMBER for row in data for c in row.cells)
+    ):
+        notes.append("commas are read as part of the numbers (see --delimiter)")
         return other
     row, j = with_commas[0]
     raise ValueError(
@@ -273,8 +277,9 @@ def _check_header(above: list[Row], width: int, words: list[int], options: Table
         spoilt = r"[^\w\s]{0,2} ?[0-9][0-9.,]* ?[^0-9]{0,3}[0-9]*"  # <0.1, 12kg, 1.2.3
         if all(re.fullmatch(spoilt, header.cells[j][:40]) for j in words):
             raise _header_doubt(header, words[0])
+    named = options.header or {fold(str(c)) for c in options.columns} & set(map(fold, header.cells))
     for title in titles:
-        adjacent = title.line == header.line - 1 and len(title.cells) == width
+        adjacent = title.line == header.line - 1 and len(title.cells) == width and not named
         namelike = all(title.cells[1:]) and " " not in title.cells[0]
         if is_number(title.cells[0]) or (adjacent and namelike):
             column = words[0] if words else 0

@@ -1,6 +1,7 @@
 """From a path or a stream to text whose lines all end in a line feed."""
 
 import codecs
+import io
 import os
 import re
 import sys
@@ -96,8 +97,10 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _unify_line_ends(text: str) -> str:
-    if "\r" in text:
-        if text.count("\r") == text.count("\r\n"):
-            return text.replace("\r", "")
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+    if "\r" not in text:
+        return text
+    decoder = io.IncrementalNewlineDecoder(None, translate=True)
+    unified = decoder.decode(text, final=True)
+    if decoder.newlines != "\r\n" and "\r\r\n" in text:  # a CRLF that was translated twice
+        return decoder.decode(text.replace("\r\r\n", "\n"), final=True)
+    return unified

@@ -20,7 +20,9 @@ def sheet_text(data: bytes, options: TableOptions, notes: list[str]) -> str:
     except MemoryError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise ValueError(f"not a readable xlsx workbook ({error}); save it as CSV") from None
+        raise ValueError(
+            f"the file is not a readable xlsx workbook ({error}); save it as CSV"
+        ) from None
     rows = sheets[_choose(sheets, options.sheet, notes)]
     width = max(map(len, rows), default=0)
     _checks.require_memory("this sheet", 16 * width * len(rows), "delete its stray cells")

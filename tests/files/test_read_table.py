@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from fastmcmc.io import TableOptions, _body, read_table
+from fastmcmc.io._decimals import short_decimals
 
 nan = np.nan
 CLEAN = "length,wait\n3.6,79\n1.85,54\n-0.5,74\n"
@@ -68,6 +69,8 @@ def test_saved_forms_give_the_clean_result(content):
         ("NA\n1\n2\n", {}, [[nan], [1], [2]], "1 in column 1"),
         ("x\n9,172\n9,35\n12\n", {}, [[9.172], [9.35], [12]], "part of the numbers"),
         ("x,y\n1,5\n2,7\n", {}, [[1, 5], [2, 7]], "as delimiters"),
+        ("Start day,n\nMay 5,17\nMay 6,2\n", {}, [[17], [2]], "as delimiters"),
+        ("3,6 79\n1,85 54\n", {}, [[3.6, 79], [1.85, 54]], "part of the numbers"),
         ("x\n1\n\n2\n\n", {}, [[1], [2]], "line 3: a blank row is skipped (--missing ''"),
         ("x\n\n1\n\n2\n", {"missing": ""}, [[nan], [1], [nan], [2]], "2 in column 1"),
         ('x\n1\n""\n2\n', {}, [[1], [nan], [2]], "1 in column 1"),
@@ -95,6 +98,10 @@ def test_what_is_assumed_is_noted(content, options, values, note):
     [
         ("1,5\n2,7\n", "line 1, column 1.*--decimal", {"decimal": ","}, [[1.5], [2.7]]),
         ("1,5\n2,7\n", "line 1, column 1.*--delimiter", {"delimiter": ","}, [[1, 5], [2, 7]]),
+        ("v, km/s\n9,17\n", "line 2, column 1.*--decimal", {"decimal": ","}, [[9.17]]),
+        ("May 5,17\nMay 6,2\n", "line 1, column 2.*--delim", {"delimiter": ","}, [[17], [2]]),
+        ("Survey of 2020\n\n7,18\n", "line 3, column 1", {"delimiter": ","}, [[7, 18]]),
+        ("Results\ny\n1.5\n", "line 2, column 1.*--skip-rows 1", {"columns": "Y"}, [[1.5]]),
         ("x\n1,234\n", "line 2, column 1.*--decimal", {"decimal": "."}, [[1234]]),
         ("x;y\n7;1.234\n", "line 2, column 2.*--decimal", {"decimal": ","}, [[7, 1234]]),
         ("x,2020\n1.5,2\n", "line 1, column 1.*--header", {"header": True}, [[1.5, 2]]),
@@ -202,6 +209,17 @@ def test_what_the_csv_module_writes_is_read_exactly(rows, delimiter, decimal, en
     writer.writerows([("x", "t"), *((repr(x).replace(".", decimal), t) for x, t in rows)])
     table = read(text.getvalue().encode(encoding), columns="x")
     assert_array_equal(table.values[:, 0], [x for x, _ in rows])
+
+
+def test_short_decimals_are_rounded_as_python_rounds_them():
+    rng, cells = np.random.default_rng(0), ["-0", "9" * 15, "9" * 14 + ".", "-." + "9" * 14]
+    for length in rng.integers(1, 15, 20_000):
+        digits, cut = f"{rng.integers(10**length):0{length}}", rng.integers(length + 1)
+        cells.append("-" * rng.integers(2) + digits[:cut] + "." * rng.integers(2) + digits[cut:])
+    values = short_decimals("".join(f"é;{cell}\n" for cell in cells), ";", ".", 2, [1])
+    assert values.tobytes() == np.array(list(map(float, cells))).tobytes()
+    for cell in ["", "-", ".", "-.", "1.2.3", "1.23456789.1", "1-2", "--1", "1:", "9" * 16, "1;2"]:
+        assert short_decimals(f"1\n{cell}\n", ";", ".", 1, [0]) is None
 
 
 PIECES = [*'012,,;\t  ""\n\n\n\r.#-xe\xa0\x0c', "1.5", "NA", "1,234", "nan", "inf", "\n1,2.5\n"]
