@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -88,7 +89,7 @@ class BuildWithLibrary(build_ext):
         if stale or not archive.exists():
             archive.unlink(missing_ok=True)
             objects = [str(unit.output) for unit in units]
-            self.compiler.spawn([os.environ.get("AR", "ar"), "qcs", str(archive), *objects])
+            subprocess.run([os.environ.get("AR", "ar"), "qcs", archive, *objects], check=True)
         for extension in self.extensions:
             extension.extra_objects = [str(archive)]
             extension.depends = [*extension.depends, str(archive)]

@@ -1,0 +1,62 @@
+/* The inside of a sampler. */
+#ifndef FMC_SAMPLER_H
+#define FMC_SAMPLER_H
+
+#include "samplers/chain.h"
+#include "samplers/tally.h"
+
+/* The mode is taken over at most this many sweeps, evenly spread up to the end of the burn-in. */
+enum { FMC_MOST_VOTES = 256 };
+
+/* A chain, with what it keeps in order to relabel and record its draws. */
+typedef struct {
+    _Alignas(64) fmc_chain chain;
+    bool started;
+    fmc_ecr_work *ecr;
+    fmc_tally tally;
+    /* The chain's offer for the pivot, and its complete-data log-posterior: the best seen, or for
+     * the mode the sum over the sweeps that made it. */
+    uint8_t *candidate;
+    double score;
+    /* The candidate, prepared for aligning the late burn-in. */
+    fmc_pivot *reference;
+    fmc_status status;
+    fmc_error error;
+} fmc_member;
+
+struct fmc_sampler {
+    fmc_arena arena;
+    const fmc_model *model;
+    /* Checked, with the defaults and FMC_RELABEL_AUTO resolved. */
+    fmc_sampler_options options;
+    fmc_member *members;
+    /* Chains run in this many groups at once, each group with this many threads. */
+    size_t groups, workers;
+    fmc_pivot *pivot;
+    bool has_pivot;
+};
+
+static inline uint64_t fmc_last_sweep(const fmc_sampler_options *options) {
+    return options->burn + (options->first_draw + options->draws) * options->thin;
+}
+
+/* Checks the index of a chain that the caller wants to set before it has moved. */
+FMC_CHECKED fmc_status fmc_check_unmoved(const fmc_sampler *sampler, size_t chain,
+                                         fmc_error *error);
+
+FMC_CHECKED fmc_status fmc_member_start(fmc_sampler *sampler, fmc_member *member,
+                                        const double *parameters, const uint8_t *labels,
+                                        fmc_error *error);
+
+/* pivot.c */
+FMC_CHECKED fmc_status fmc_burn_sweep(const fmc_sampler *sampler, fmc_member *member,
+                                      fmc_error *error);
+void fmc_choose_pivot(fmc_sampler *sampler);
+
+/* Whether a chain that has made this many sweeps is part way through counting for the mode. */
+bool fmc_counting_mode(const fmc_sampler *sampler, uint64_t sweeps);
+
+/* The permutation that ECR gives the last sweep; tells whether it was tied. */
+bool fmc_align(fmc_member *member, uint8_t *new_label);
+
+#endif

@@ -1,0 +1,169 @@
+#include "simd/labels.h"
+
+#include "simd/functions.h"
+
+/* 2^-60 of the largest weight cannot change a running sum that a uniform can reach. */
+#define NEGLIGIBLE_LOG2 (-60.f)
+
+/* The largest term is subtracted in double precision, so that narrowing loses nothing that
+ * matters at any offset or scale. */
+INLINE void draw_tile(const double *tile, size_t stride, size_t k, size_t count, fmc_lanes lanes,
+                      vf *running, uint8_t *labels) {
+    for (size_t i = 0; i < count; i += FLOAT_LANES) {
+        const double *low = tile + i, *high = low + DOUBLE_LANES;
+        vd top_low = vd_load(low), top_high = vd_load(high);
+        _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) {
+            top_low = vd_max(top_low, vd_load(low + j * stride));
+            top_high = vd_max(top_high, vd_load(high + j * stride));
+        }
+        vf total = {0};
+        _Pragma("GCC unroll 8") for (size_t j = 0; j < k; j++) {
+            vf below = vf_narrow(vd_load(low + j * stride) - top_low,
+                                 vd_load(high + j * stride) - top_high);
+            vf weight = vf_exp2(vf_max(below * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2)), false);
+            running[j] = total = j ? total + weight : weight;
+        }
+        vf target = fmc_lanes_uniform(&lanes) * total;
+        vi label = {0};
+        _Pragma("GCC unroll 8") for (size_t j = 0; j + 1 < k; j++) label =
+            vi_count_less(label, running[j], target);
+        vi_store_labels(labels + i, label);
+    }
+}
+
+/* With two components one weight is 1, which saves the maximum and an exponential. */
+static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lanes lanes,
+                       uint8_t *labels) {
+    for (size_t i = 0; i < count; i += FLOAT_LANES) {
+        const double *low = tile + i, *high = low + DOUBLE_LANES;
+        vf log_odds =
+            vf_narrow(vd_load(low + stride) - vd_load(low), vd_load(high + stride) - vd_load(high));
+        log_odds = vf_min(vf_max(log_odds * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2)),
+                          vf_all(-NEGLIGIBLE_LOG2));
+        vf target = fmc_lanes_uniform(&lanes) * (1 + vf_exp2(log_odds, false));
+        vi_store_labels(labels + i, vi_count_less((vi){0}, vf_all(1), target));
+    }
+}
+
+static void draw(const double *tile, size_t stride, size_t k, size_t count, fmc_stream *stream,
+                 uint8_t *labels) {
+    fmc_lanes lanes = fmc_lanes_open(stream);
+#define IN_REGISTERS(K)                                                                            \
+    case K: {                                                                                      \
+        vf running[K];                                                                             \
+        draw_tile(tile, stride, K, count, lanes, running, labels);                                 \
+        return;                                                                                    \
+    }
+    switch (k) {
+    case 2:
+        draw_pairs(tile, stride, count, lanes, labels);
+        return;
+        IN_REGISTERS(3)
+        IN_REGISTERS(4) IN_REGISTERS(5) IN_REGISTERS(6) IN_REGISTERS(7) IN_REGISTERS(8)
+    }
+    vf running[FMC_MAX_COMPONENTS];
+    draw_tile(tile, stride, k, count, lanes, running, labels);
+}
+
+static void normalise(double *tile, size_t stride, size_t k, size_t count, double *log_total) {
+    for (size_t i = 0; i < count; i += DOUBLE_LANES) {
+        double *column = tile + i;
+        vd top = vd_load(column), total = {0};
+        for (size_t j = 1; j < k; j++) top = vd_max(top, vd_load(column + j * stride));
+        for (size_t j = 0; j < k; j++) {
+            vd weight = vd_exp(vd_load(column + j * stride) - top);
+            vd_store(column + j * stride, weight);
+            total += weight;
+        }
+        total = vd_max(total, vd_all(1));
+        vd scale = 1 / total;
+        for (size_t j = 0; j < k; j++)
+            vd_store(column + j * stride, vd_load(column + j * stride) * scale);
+        vd_store(log_total + i, top + vd_log(total));
+    }
+}
+
+INLINE uint32_t count_equal(vb labels, vb wanted) {
+#if VECTOR_BYTES == 64
+    return (uint32_t)__builtin_popcountll(_mm512_cmpeq_epi8_mask((__m512i)labels, (__m512i)wanted));
+#elif VECTOR_BYTES == 32
+    return (uint32_t)__builtin_popcount(
+        (uint32_t)_mm256_movemask_epi8((__m256i)(labels == wanted)));
+#else
+    vq ones = (vq)((vb)(labels == wanted) & 1);
+    return (uint32_t)((ones[0] + ones[1]) * 0x0101010101010101 >> 56);
+#endif
+}
+
+static void count_labels(const uint8_t *labels, size_t count, size_t k, uint32_t *sizes) {
+    if (k > VECTOR_BYTES) {
+        for (size_t i = 0; i < count; i++)
+            if (labels[i] != FMC_NO_LABEL) sizes[labels[i]]++;
+        return;
+    }
+    for (size_t j = 0; j < k; j++) {
+        uint32_t size = 0;
+        for (size_t i = 0; i < count; i += VECTOR_BYTES)
+            size += count_equal(vb_load(labels + i), vb_all((uint8_t)j));
+        sizes[j] += size;
+    }
+}
+
+static void tally(const uint8_t *rows, size_t depth, const uint8_t *old_label, size_t k,
+                  size_t stride, size_t count, uint16_t *counts) {
+    typedef uint16_t wide __attribute__((vector_size(2 * VECTOR_BYTES), aligned(2)));
+    /* Short stretches, so that the rows stay in L1 while each component passes over them. */
+    enum { STRETCH = 1024 };
+    for (size_t first = 0; first < count; first += STRETCH) {
+        for (size_t j = 0; j < k; j++) {
+            vb wanted[FMC_TALLY_DEPTH];
+            for (size_t row = 0; row < depth; row++) wanted[row] = vb_all(old_label[row * k + j]);
+            for (size_t i = first; i < FMC_MIN(count, first + STRETCH); i += VECTOR_BYTES) {
+                vb hits = {0};
+                _Pragma("GCC unroll 4") for (size_t row = 0; row < depth; row++) hits -=
+                    (vb)(vb_load(rows + row * stride + i) == wanted[row]);
+                *(wide *)(counts + j * stride + i) += __builtin_convertvector(hits, wide);
+            }
+        }
+    }
+}
+
+static void commonest(const uint16_t *counts, size_t k, size_t stride, uint8_t *labels) {
+    typedef uint16_t vs __attribute__((vector_size(VECTOR_BYTES), aligned(2)));
+    typedef uint8_t narrow __attribute__((vector_size(VECTOR_BYTES / 2), aligned(1)));
+    for (size_t i = 0; i < stride; i += VECTOR_BYTES / 2) {
+        vs most = {0}, label = most + FMC_NO_LABEL;
+        for (size_t j = 0; j < k; j++) {
+            vs here = *(const vs *)(counts + j * stride + i), more = (vs)(here > most);
+            most = (here & more) | (most & ~more);
+            label = ((uint16_t)j & more) | (label & ~more);
+        }
+        *(narrow *)(labels + i) = __builtin_convertvector(label, narrow);
+    }
+}
+
+static double sum(const double *values, size_t count) {
+    vd low = {0}, high = {0};
+    for (size_t i = 0; i < count; i += FLOAT_LANES) {
+        low += vd_load(values + i);
+        high += vd_load(values + i + DOUBLE_LANES);
+    }
+    return vd_sum(low + high);
+}
+
+static void logarithms(const double *values, size_t count, double *out) {
+    for (size_t i = 0; i < count; i += DOUBLE_LANES) {
+        vd x = vd_load(values + i);
+        vd_store(out + i, vd_select((vl)(x > 0), vd_log(x), vd_all(-INFINITY)));
+    }
+}
+
+const fmc_label_kernels FMC_TARGETED(fmc_label_kernels) = {
+    .draw = draw,
+    .normalise = normalise,
+    .count = count_labels,
+    .tally = tally,
+    .commonest = commonest,
+    .sum = sum,
+    .logarithms = logarithms,
+};

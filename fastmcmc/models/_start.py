@@ -1,0 +1,65 @@
+"""Reading a user's parameter values: the `start` and `fixed` arguments."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastmcmc import _checks
+from fastmcmc._checks import Floats, Labels
+from fastmcmc.posterior._record import Parameter, Run
+
+
+class Start(NamedTuple):
+    """A flat draw with NaN where the sampler should choose, or labels."""
+
+    parameters: Floats | None
+    labels: Labels | None
+
+
+def named_values(name: str, value: Any) -> dict[str, Floats]:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise TypeError(
+            f'{name} must map parameter names to values, such as {{"mean": [0, 5]}}; '
+            f"got {_checks.show(value)}"
+        )
+    return {key: _checks.finite(f"{name} {key}", item, copy=True) for key, item in value.items()}
+
+
+def flat_draws(name: str, value: Any, layout: tuple[Parameter, ...], chains: int) -> Floats:
+    """One row per chain, with NaN in the parameters that `value` does not name."""
+    parameters = {parameter.name: parameter for parameter in layout}
+    flat = np.full((chains, layout[-1].entries.stop), np.nan)
+    for key, values in named_values(name, value).items():
+        parameter = parameters[_checks.choice(f"each name in {name}", key, parameters)]
+        if values.shape not in ((), parameter.shape, (chains, *parameter.shape)):
+            raise ValueError(
+                f"{name} {key} must have shape {parameter.shape}"
+                + f", or {(chains, *parameter.shape)} for one per chain" * (chains > 1)
+                + f"; got {values.shape}"
+            )
+        each = np.broadcast_to(values, (chains, *parameter.shape))
+        flat[:, parameter.entries] = each.reshape(chains, -1)
+    return flat
+
+
+def read_starts(start: Any, run: Run) -> list[Start]:
+    chains = run.schedule.chains
+    if start is None:
+        return []
+    if isinstance(start, Mapping):
+        return [Start(row, None) for row in flat_draws("start", start, run.layout, chains)]
+    if isinstance(start, list | tuple) and start and isinstance(start[0], Mapping):
+        if len(start) != chains:
+            raise ValueError(
+                f"start must have one entry for each of {chains} chains, got {len(start)}"
+            )
+        return [Start(flat_draws("start", one, run.layout, 1)[0], None) for one in start]
+    if np.shape(start) == (chains, *run.data.shape):
+        return [Start(None, run.data.read_labels("start", one, run.model.k)) for one in start]
+    if np.shape(start) not in (run.data.shape, (run.data.n,)):
+        raise ValueError(
+            'start must map parameter names to values, such as {"mean": [0, 5]}, or be labels of '
+            f"shape {run.data.shape}; got {_checks.show(start)}"
+        )
+    return [Start(None, run.data.read_labels("start", start, run.model.k))] * chains
