@@ -108,6 +108,11 @@ def shuffled_sweep(matrices: Sequence[Floats], weights: ArrayLike | None, name: 
     total = np.zeros_like(matrices[0])
     if weights is not None:
         orders = all_orders(len(matrices))
+        if np.size(weights) == len(matrices) < len(orders):
+            chances = as_weights(weights, name, len(matrices))[np.array(orders)]
+            if not chances.all():
+                raise ValueError(f"{name} for the axes must be positive, since a sweep visits all")
+            weights = (chances / chances[:, ::-1].cumsum(axis=1)[:, ::-1]).prod(axis=1)
         for weight, order in zip(as_weights(weights, name, len(orders)), orders, strict=True):
             if weight:
                 total += weight * sweep(matrices, order)
@@ -154,8 +159,8 @@ def gibbs_matrix(
     order : sequence of int, optional
         The order of the axes in the first two scans.
     weights : array_like, optional
-        The chance of each axis in the random scan, or of each order in the permutation scan,
-        listed as by `itertools.permutations`. Equal by default.
+        The relative chance that each axis is picked, or in the permutation scan picked next. That
+        scan also takes one weight per order, listed as by `itertools.permutations`.
     metropolised : bool
         Propose only values other than the current one, and accept or reject (Liu 1996).
     conditionals : sequence of array_like, optional

@@ -78,9 +78,8 @@ def scan_rates(
         The chance of each axis in the random scan. Equal by default.
     order : sequence of int, optional
         The order of the axes in the systematic scan.
-    order_weights : array_like, shape (d!,), optional
-        The chance of each order in the permutation scan, listed as by `itertools.permutations`.
-        Equal by default.
+    order_weights : array_like, shape (d,) or (d!,), optional
+        The weights of the permutation scan, as in `gibbs_matrix`. Equal by default.
     conditionals : sequence of array_like, optional
         Full conditionals in place of ``table``, which need not be compatible.
 

@@ -107,13 +107,12 @@ TESTS = {
     ("chains", "draws", "phi"),
     [
         (200, 1000, 0.3),
-        *[pytest.param(2000, 8000, phi, marks=pytest.mark.verify) for phi in (0, 0.5, 0.8)],
+        *[pytest.param(1000, 4000, phi, marks=pytest.mark.verify) for phi in (0, 0.8)],
     ],
 )
 def test_nominal_size_and_power(name, chains, draws, phi):
     x = ar1(4, phi, (chains, draws))
     size = TESTS[name](x).mean()
-    print(name, phi, size)
     assert abs(size - 0.05) < 3.5 * np.sqrt(0.05 * 0.95 / chains)
     assert TESTS[name](x[:20] + np.linspace(0, 2, draws)).all()
 

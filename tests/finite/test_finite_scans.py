@@ -65,6 +65,8 @@ def test_matrices_by_hand():
     assert not finite.is_reversible(finite.gibbs_matrix(table))
     every_order = finite.gibbs_matrix(table, "permutation", weights=np.ones(6))
     assert_allclose(finite.gibbs_matrix(table, "permutation"), every_order)
+    by_axis = finite.gibbs_matrix(table, "permutation", weights=[2, 1, 1])
+    assert_allclose(by_axis, finite.gibbs_matrix(table, "permutation", weights=[3, 3, 2, 1, 2, 1]))
 
 
 def test_metropolising_lowers_the_variance():
