@@ -26,7 +26,7 @@ void fmc_solver_open(fmc_solver *solver, fmc_arena *arena, size_t rows, size_t c
                            .distance = FMC_TAKE(arena, double, columns),
                            .reached_from = FMC_TAKE(arena, double, columns),
                            .open_dual = FMC_TAKE(arena, double, columns),
-                           .preference = FMC_TAKE(arena, double, columns),
+                           .taken = FMC_TAKE(arena, uint64_t, (columns + 63) / 64),
                            .settled_distance = FMC_TAKE(arena, double, rows),
                            .settled = FMC_TAKE(arena, size_t, rows),
                            .free_rows = FMC_TAKE(arena, size_t, rows)};
@@ -197,7 +197,7 @@ static fmc_status solve_in_arena(batch *b, fmc_arena *arena, fmc_error *error) {
     size_t shorter = FMC_MIN(b->rows, b->columns), longer = FMC_MAX(b->rows, b->columns);
     size_t size = shorter * longer, group = FMC_MIN(b->count, FMC_MAX(GROUP_ENTRIES / size, 1));
     fmc_solver_open(&b->solver, arena, shorter, longer, level);
-    if (b->integers || is_tall(b)) b->converted = FMC_TAKE(arena, double, size *group);
+    if (b->integers || is_tall(b)) b->converted = FMC_TAKE(arena, double, (size * group));
     if (b->integers) {
         b->exact_row_dual = FMC_TAKE(arena, wide, shorter);
         b->exact_column_dual = FMC_TAKE(arena, wide, longer);

@@ -45,7 +45,7 @@ fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k) {
     if (fmc_choose_level(&level, NULL) != FMC_OK) level = FMC_BASELINE;
     work->k = k;
     work->kernels = FMC_DISPATCH(fmc_overlap_loops, level);
-    work->cost = FMC_TAKE(arena, double, k *k);
+    work->cost = FMC_TAKE(arena, double, (k * k));
     fmc_solver_open(&work->solver, arena, k, k, level);
     work->solver.host = &never_cancels;
     return fmc_arena_status(arena, NULL) == FMC_OK ? work : NULL;

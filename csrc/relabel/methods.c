@@ -65,7 +65,7 @@ static fmc_status ecr(fmc_arena *arena, const uint8_t *labels, size_t draws, siz
     FMC_TRY(fmc_choose_level(&level, error));
     fmc_pivot *pivot = fmc_pivot_create(arena, k, n, level);
     fmc_ecr_work *work = fmc_ecr_work_create(arena, k);
-    uint32_t *overlap = FMC_TAKE(arena, uint32_t, k *k);
+    uint32_t *overlap = FMC_TAKE(arena, uint32_t, (k * k));
     uint8_t *padded = FMC_TAKE(arena, uint8_t, n), new_label[FMC_MAX_COMPONENTS];
     FMC_TRY(fmc_arena_status(arena, error));
     fmc_pivot_set(pivot, pivot_labels);
@@ -208,8 +208,9 @@ static fmc_status stephens_pass(fmc_arena *arena, const double *probabilities, s
     size_t group = FMC_MAX(1, FMC_MIN(GROUP, 32768 / (n * k)));
     fmc_solver solver;
     fmc_solver_open(&solver, arena, k, k, level);
-    double *gain = FMC_TAKE(arena, double, group * k * k), *padded = FMC_TAKE(arena, double, n *k);
-    int64_t *proposed = FMC_TAKE(arena, int64_t, group *k);
+    double *gain = FMC_TAKE(arena, double, group * k * k),
+           *padded = FMC_TAKE(arena, double, (n * k));
+    int64_t *proposed = FMC_TAKE(arena, int64_t, (group * k));
     FMC_TRY(fmc_arena_status(arena, error));
     memcpy(padded, log_q, n * k * sizeof *log_q);
 

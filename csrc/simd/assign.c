@@ -21,6 +21,10 @@ INLINE vd load_costs(const double *row, size_t j, size_t columns) {
 #endif
 }
 
+INLINE void fetch_ahead(const double *p) {
+    __builtin_prefetch((const void *)((uintptr_t)p + 2048));
+}
+
 INLINE double lowest_lane(vd x) {
 #if VECTOR_BYTES == 64
     return _mm512_reduce_min_pd(x);
@@ -51,6 +55,7 @@ static double survey_columns(fmc_solver *s, const double *cost, double sign) {
     for (size_t i = 0; i < s->rows; i++)
         for (size_t j = 0; j < columns; j += DOUBLE_LANES) {
             vd c = sign * load_costs(cost + i * columns, j, columns);
+            fetch_ahead(cost + i * columns + j);
             bad = if_less(-infinity, c, bad, infinity);
             largest = vd_max(largest, if_less(c, infinity, vd_abs(c), (vd){0}));
             vd_store(least + j, vd_min(c, vd_load(least + j)));
@@ -58,21 +63,51 @@ static double survey_columns(fmc_solver *s, const double *cost, double sign) {
     return vd_sum(bad) > 0 ? NAN : -lowest_lane(-largest);
 }
 
-/* A column at the least distance: a free one if possible, which ends a search among ties early.
- * A column's preference is its number, plus the number of columns once it is taken. */
+/* One bit for each lane where a <= b. */
+INLINE uint64_t lanes_at_most(vd a, vd b) {
+#if VECTOR_BYTES == 64
+    return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ);
+#elif defined(X86)
+    return (unsigned)X86(movemask_pd)((vd)(a <= b));
+#else
+    return (uint64_t)((a[0] <= b[0]) | (a[1] <= b[1]) << 1);
+#endif
+}
+
+/* A column at the least distance: a free one if possible, which ends a search among ties early. */
 INLINE size_t nearest_column(const fmc_solver *s, double least) {
-    vd first = vd_all(INFINITY);
-    for (size_t j = 0; j < s->columns; j += DOUBLE_LANES)
-        first = vd_min(first, if_less(vd_all(least), vd_load(s->distance + j), vd_all(INFINITY),
-                                      vd_load(s->preference + j)));
-    size_t preference = (size_t)(int64_t)lowest_lane(first);
-    return preference < s->columns ? preference : preference - s->columns;
+    size_t taken = 0;
+    for (size_t first = 0; first < s->columns; first += 64) {
+        uint64_t nearest = 0;
+        for (size_t j = 0; j < FMC_MIN(64, s->columns - first); j += DOUBLE_LANES)
+            nearest |= lanes_at_most(vd_load(s->distance + first + j), vd_all(least)) << j;
+        uint64_t free = nearest & ~s->taken[first / 64];
+        if (free) return first + (size_t)__builtin_ctzll(free);
+        if (nearest) taken = first + (size_t)__builtin_ctzll(nearest);
+    }
+    return taken;
 }
 
 INLINE void match(fmc_solver *s, size_t row, size_t column) {
     s->column_of[row] = (int64_t)column;
     s->row_of[column] = (int64_t)row;
-    s->preference[column] = (double)(int64_t)(column + s->columns);
+    s->taken[column / 64] |= 1ull << column % 64;
+}
+
+/* Gives a row a free column in which it has the least cost, if there is one. Among many ties
+ * this reads only a little of the row. */
+static bool take_tight_column(fmc_solver *s, const double *cost, double scale, size_t row) {
+    for (size_t j = 0; j < s->columns; j += DOUBLE_LANES) {
+        uint64_t free = ~s->taken[j / 64] >> j % 64 & ((1u << DOUBLE_LANES) - 1);
+        if (!free) continue;
+        vd costs = scale * load_costs(cost + row * s->columns, j, s->columns);
+        uint64_t tight = free & lanes_at_most(costs, vd_load(s->column_dual + j));
+        if (!tight) continue;
+        s->row_dual[row] = 0;
+        match(s, row, j + (size_t)__builtin_ctzll(tight));
+        return true;
+    }
+    return false;
 }
 
 /* A free row takes its best column and prices it so that its second best is as good. Returns the
@@ -84,6 +119,7 @@ static int64_t bid(fmc_solver *s, const double *cost, double scale, size_t row) 
     vd best = vd_all(INFINITY), second = best;
     for (size_t j = 0; j < columns; j += DOUBLE_LANES) {
         vd reduced = scale * load_costs(costs, j, columns) - vd_load(dual + j);
+        fetch_ahead(costs + j);
         vd_store(distance + j, reduced);
         second = vd_min(second, vd_max(best, reduced));
         best = vd_min(best, reduced);
@@ -161,21 +197,25 @@ static fmc_outcome by_paths(fmc_solver *s, const double *cost, double sign) {
         s->column_dual[j] = rows == columns ? s->unit * s->column_dual[j] : 0;
         if (s->column_dual[j] == INFINITY) return FMC_INFEASIBLE;
         s->row_of[j] = -1;
-        s->preference[j] = (double)(int64_t)j;
+        s->taken[j / 64] = 0;
     }
     for (size_t j = columns; j % DOUBLE_LANES; j++) s->column_dual[j] = -INFINITY;
-    for (size_t i = 0; i < rows; i++) {
-        s->column_of[i] = -1;
-        s->free_rows[i] = i;
-    }
 
-    for (size_t waiting = rows, bids = 0; waiting && bids < BID_BUDGET * rows;) {
+    size_t easy = 0, waiting = 0;
+    while (rows == columns && easy < rows && take_tight_column(s, cost, sign * s->unit, easy))
+        easy++;
+    for (size_t i = easy; i < rows; i++) {
+        s->column_of[i] = -1;
+        s->free_rows[waiting++] = i;
+    }
+    for (size_t bids = 0; waiting && bids < BID_BUDGET * rows;) {
         size_t outbid_rows = 0;
         for (size_t i = 0; i < waiting; i++, bids++) {
             int64_t outbid = bid(s, cost, sign * s->unit, s->free_rows[i]);
             if (outbid >= 0) s->free_rows[outbid_rows++] = (size_t)outbid;
         }
-        waiting = outbid_rows;
+        /* Bidding gets nowhere when most rows want the same columns. */
+        waiting = outbid_rows <= rows / 2 ? outbid_rows : 0;
     }
     for (size_t i = 0; i < rows; i++) {
         fmc_outcome outcome =

@@ -35,7 +35,8 @@ struct fmc_solver {
     double *row_dual, *column_dual;
     double unit; /* a power of two that keeps sums of huge costs finite */
 
-    double *distance, *reached_from, *open_dual, *preference, *settled_distance;
+    double *distance, *reached_from, *open_dual, *settled_distance;
+    uint64_t *taken; /* one bit for each column */
     size_t *settled, *free_rows;
     size_t unpolled_work;
 };

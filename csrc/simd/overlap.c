@@ -13,7 +13,7 @@ typedef __m256i native;
 #endif
 
 /* A byte gains at most 8 from a word, so it cannot overflow within a block. */
-enum { BLOCK_WORDS = 31 };
+enum { BLOCK_WORDS = 31, BLOCK_ROWS = 8 };
 
 INLINE uint64_t slots_with(const uint8_t *labels, vb label) {
 #if VECTOR_BYTES == 64
@@ -25,35 +25,80 @@ INLINE uint64_t slots_with(const uint8_t *labels, vb label) {
 #endif
 }
 
-INLINE vb bits_in_bytes(vq x) {
+INLINE vb bits_in_nibbles(vq nibbles) {
     static const uint8_t table[64] = {
 #define BITS_IN_NIBBLE 0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4
         BITS_IN_NIBBLE, BITS_IN_NIBBLE, BITS_IN_NIBBLE, BITS_IN_NIBBLE};
-    return (vb)X86(shuffle_epi8)((native)vb_load(table), (native)((vb)x & 15)) +
-           (vb)X86(shuffle_epi8)((native)vb_load(table), (native)((vb)(x >> 4) & 15));
+    return (vb)X86(shuffle_epi8)((native)vb_load(table), (native)nibbles);
 }
 
-/* Lanes run over the pivot's labels, so a vector ends up as a row of the table. */
+/* Adds the bytes of each lane to the first `lanes` counts of each row of the table. */
+INLINE void add_rows(const vb *bytes, size_t rows, size_t lanes, size_t k, uint32_t *overlap) {
+    __m256i sums[BLOCK_ROWS];
+    __m256i wanted = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)lanes),
+                                        _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    /* A load that overlaps an earlier store would wait for it. */
+    UNROLL
+    for (size_t a = 0; a < rows; a++) {
+        native wide = X86(sad_epu8)((native)bytes[a], (native){0});
+#if VECTOR_BYTES == 64
+        __m256i narrow = _mm512_cvtepi64_epi32(wide);
+#else
+        __m256i narrow =
+            _mm256_permutevar8x32_epi32(wide, _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
+#endif
+        sums[a] = _mm256_add_epi32(narrow, _mm256_maskload_epi32((int *)overlap + a * k, wanted));
+    }
+    UNROLL
+    for (size_t a = 0; a < rows; a++)
+        _mm256_maskstore_epi32((int *)overlap + a * k, wanted, sums[a]);
+}
+
+/* Counts `rows` labels from `first_label`. Lanes run over the pivot's labels, so that a vector ends
+ * up as a row of the table. */
+INLINE void count_block(const uint64_t *pivot_masks, const uint8_t *labels, size_t slots, size_t k,
+                        size_t first_label, size_t rows, uint32_t *overlap) {
+    const size_t stride = fmc_masks_per_word(k), words = (slots + 63) / 64;
+    const uint64_t low_nibbles = 0x0f0f0f0f0f0f0f0f;
+    uint64_t masks[BLOCK_WORDS][BLOCK_ROWS];
+    for (size_t w = 0; w < words; w++) {
+        __builtin_prefetch((const void *)((uintptr_t)labels + 64 * (w + BLOCK_WORDS)));
+        UNROLL
+        for (size_t a = 0; a < rows; a++)
+            masks[w][a] = slots_with(labels + 64 * w, vb_all((uint8_t)(first_label + a)));
+    }
+    for (size_t j = 0; j < k; j += DOUBLE_LANES) {
+        vb bytes[BLOCK_ROWS] = {{0}};
+        for (size_t w = 0; w < words; w++) {
+            vq pivot = (vq)vl_load((const int64_t *)pivot_masks + w * stride + j);
+            if (w + 1 == words) pivot &= UINT64_MAX >> -slots % 64;
+            vq low = pivot & low_nibbles, high = pivot ^ low;
+            UNROLL
+            for (size_t a = 0; a < rows; a++)
+                bytes[a] +=
+                    bits_in_nibbles(low & masks[w][a]) + bits_in_nibbles((high & masks[w][a]) >> 4);
+        }
+        add_rows(bytes, rows, FMC_MIN(DOUBLE_LANES, k - j), k, overlap + first_label * k + j);
+    }
+}
+
 static void count(const uint64_t *pivot_masks, const uint8_t *labels, size_t slots, size_t k,
                   uint32_t *overlap) {
-    const size_t stride = fmc_masks_per_word(k), all_words = (slots + 63) / 64;
-    uint64_t masks[BLOCK_WORDS];
-    for (size_t first = 0; first < all_words; first += BLOCK_WORDS) {
-        size_t words = FMC_MIN(BLOCK_WORDS, all_words - first);
-        uint64_t in_last_word = UINT64_MAX >> (first + words == all_words ? -slots % 64 : 0);
-        const int64_t *pivot = (const int64_t *)pivot_masks + first * stride;
-        for (size_t a = 0; a < k; a++) {
-            for (size_t w = 0; w < words; w++)
-                masks[w] = slots_with(labels + 64 * (first + w), vb_all((uint8_t)a));
-            masks[words - 1] &= in_last_word;
-            for (size_t j = 0; j < k; j += DOUBLE_LANES) {
-                vb bytes = {0};
-                for (size_t w = 0; w < words; w++)
-                    bytes += bits_in_bytes((vq)vl_load(pivot + w * stride + j) & masks[w]);
-                vq sums = (vq)X86(sad_epu8)((native)bytes, (native){0});
-                for (size_t lane = 0; lane < FMC_MIN(DOUBLE_LANES, k - j); lane++)
-                    overlap[a * k + j + lane] += (uint32_t)sums[lane];
-            }
+    for (size_t first = 0; first < slots; first += 64 * BLOCK_WORDS) {
+        const uint64_t *masks = pivot_masks + first / 64 * fmc_masks_per_word(k);
+        size_t length = FMC_MIN(64 * BLOCK_WORDS, slots - first);
+        for (size_t a = 0; a < k; a += BLOCK_ROWS) {
+#define BLOCK(rows)                                                                                \
+    if (FMC_MIN(BLOCK_ROWS, k - a) == rows)                                                        \
+    count_block(masks, labels + first, length, k, a, rows, overlap)
+            BLOCK(1);
+            BLOCK(2);
+            BLOCK(3);
+            BLOCK(4);
+            BLOCK(5);
+            BLOCK(6);
+            BLOCK(7);
+            BLOCK(8);
         }
     }
 }

@@ -49,11 +49,18 @@ INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k,
 
 static void gains(const double *p, const double *log_q, size_t n, size_t k, double *gain) {
     for (size_t l = 0; l < k; l += DOUBLE_LANES)
-        for (size_t j = 0; j < k; j += 8) switch (FMC_MIN(8, k - j)) {
+        for (size_t j = 0; j < k; j += 8) {
 #define BLOCK(width)                                                                               \
-    case width: gain_block(p, log_q, n, k, l, j, width, gain); break;
-                BLOCK(1) BLOCK(2) BLOCK(3) BLOCK(4) BLOCK(5) BLOCK(6) BLOCK(7) BLOCK(8)
-            }
+    if (FMC_MIN(8, k - j) == width) gain_block(p, log_q, n, k, l, j, width, gain)
+            BLOCK(1);
+            BLOCK(2);
+            BLOCK(3);
+            BLOCK(4);
+            BLOCK(5);
+            BLOCK(6);
+            BLOCK(7);
+            BLOCK(8);
+        }
 }
 
 const fmc_stephens_kernels FMC_TARGETED(fmc_stephens_loops) = {checked_sum, add, gains};

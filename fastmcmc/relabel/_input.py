@@ -1,7 +1,7 @@
 """Draws that are checked, converted and handed on a chunk at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -146,3 +146,25 @@ def permutation_array(name: str, value: Any) -> Indices:
 
 def identity(count: int, k: int) -> Indices:
     return np.tile(np.arange(k), (count, 1))
+
+
+def component_axes(
+    components: Any, variables: Mapping[str, Any], draw_axes: int
+) -> dict[str, tuple[int, ...]]:
+    """The named variables' component axes, counted from the first after the draw axes."""
+    if isinstance(components, str) or not np.iterable(components):
+        raise TypeError(
+            f"components must be a list of names or a dict, got {_checks.show(components)}"
+        )
+    given = components if isinstance(components, Mapping) else dict.fromkeys(components, 0)
+    found = {}
+    for name, axes in given.items():
+        ndim = np.ndim(variables[_checks.choice("each of components", name, variables)]) - draw_axes
+        listed = list(axes) if np.iterable(axes) else [axes]
+        if ndim < 1 or not listed:
+            raise ValueError(f"{name} is among the components, but has no component axis")
+        label = f"components[{name!r}]"
+        found[name] = tuple(
+            {_checks.integer(label, axis, -ndim, ndim - 1) % ndim for axis in listed}
+        )
+    return found

@@ -102,4 +102,4 @@ def minimise_divergence(
 
 
 def _floored_log(q: Floats) -> Floats:
-    return np.log(np.maximum(q, SMALLEST_Q))
+    return np.log(np.maximum(q, SMALLEST_Q), order="C")
