@@ -3,16 +3,16 @@
 
 #include <string.h>
 
-static void lay_out(fmc_chain *chain, const fmc_sampler *sampler, double *state) {
-    chain->sampler = sampler;
+static void lay_out(fmc_walker *chain, const fmc_stepper *stepper, double *state) {
+    chain->stepper = stepper;
     chain->lane.values = chain->x = state;
-    chain->best = state + sampler->dimension;
-    chain->counts = chain->best + sampler->dimension + 1;
-    chain->memory = chain->counts + sampler->counts_size;
+    chain->best = state + stepper->dimension;
+    chain->counts = chain->best + stepper->dimension + 1;
+    chain->memory = chain->counts + stepper->counts_size;
     chain->cache = (fmc_cache *)chain->memory;
 }
 
-static bool check_start(fmc_chain *chain, const fmc_node *node) {
+static bool check_start(fmc_walker *chain, const fmc_node *node) {
     for (size_t j = 0; fmc_is_scan(&node->step) && j < node->step.part_count; j++)
         if (!check_start(chain, node->parts + j)) return false;
     if (!node->step.log_density || fmc_refresh(chain, node)) return true;
@@ -20,27 +20,27 @@ static bool check_start(fmc_chain *chain, const fmc_node *node) {
     return FMC_STOP(&chain->lane, FMC_BAD_ARGUMENT, NULL, "the start has zero density");
 }
 
-fmc_status fmc_sampler_start(const fmc_sampler *sampler, const double *point, double *state,
+fmc_status fmc_stepper_start(const fmc_stepper *stepper, const double *point, double *state,
                              fmc_error *error) {
-    FMC_REQUIRE(sampler && point && state, error, "sampler, point and state must not be NULL");
-    size_t dimension = sampler->dimension;
+    FMC_REQUIRE(stepper && point && state, error, "stepper, point and state must not be NULL");
+    size_t dimension = stepper->dimension;
     for (size_t i = 0; i < dimension; i++)
         FMC_REQUIRE(isfinite(point[i]), error, "the start must be finite, got %g", point[i]);
-    fmc_chain chain = {0};
-    lay_out(&chain, sampler, state);
+    fmc_walker chain = {0};
+    lay_out(&chain, stepper, state);
     memmove(chain.x, point, dimension * sizeof(double));
-    memset(chain.best, 0, (fmc_sampler_state_size(sampler) - dimension) * sizeof(double));
+    memset(chain.best, 0, (fmc_stepper_state_size(stepper) - dimension) * sizeof(double));
     memcpy(chain.best, chain.x, dimension * sizeof(double));
-    if (!check_start(&chain, &sampler->root))
+    if (!check_start(&chain, &stepper->root))
         return FMC_FAIL(error, chain.lane.status, "%s", chain.lane.error.message);
     chain.best[dimension] = chain.cache->log_density;
     return FMC_OK;
 }
 
 static bool iterate(fmc_lane *lane) {
-    fmc_chain *chain = (fmc_chain *)lane;
-    size_t dimension = chain->sampler->dimension;
-    if (!fmc_take_step(chain, &chain->sampler->root)) return false;
+    fmc_walker *chain = (fmc_walker *)lane;
+    size_t dimension = chain->stepper->dimension;
+    if (!fmc_take_step(chain, &chain->stepper->root)) return false;
     if (chain->anneal && chain->cache->log_density > chain->best[dimension]) {
         memcpy(chain->best, chain->x, dimension * sizeof(double));
         chain->best[dimension] = chain->cache->log_density;
@@ -49,13 +49,13 @@ static bool iterate(fmc_lane *lane) {
 }
 
 /* A chain works on a copy of its state, so that a failure changes nothing. */
-static fmc_lane *open_chain(fmc_arena *arena, const fmc_sampler *sampler,
+static fmc_lane *open_chain(fmc_arena *arena, const fmc_stepper *stepper,
                             const fmc_stretch *stretch, const double *state) {
-    size_t size = fmc_sampler_state_size(sampler), dimension = sampler->dimension;
-    fmc_chain *chain = FMC_TAKE(arena, fmc_chain, 1);
-    double *copy = FMC_TAKE(arena, double, size + 3 * dimension + sampler->scratch_size);
+    size_t size = fmc_stepper_state_size(stepper), dimension = stepper->dimension;
+    fmc_walker *chain = FMC_TAKE(arena, fmc_walker, 1);
+    double *copy = FMC_TAKE(arena, double, size + 3 * dimension + stepper->scratch_size);
     if (!copy) return NULL;
-    lay_out(chain, sampler, memcpy(copy, state, size * sizeof(double)));
+    lay_out(chain, stepper, memcpy(copy, state, size * sizeof(double)));
     chain->y = memcpy(copy + size, state, dimension * sizeof(double));
     chain->noise = chain->y + dimension;
     chain->spare = chain->noise + dimension;
@@ -66,23 +66,23 @@ static fmc_lane *open_chain(fmc_arena *arena, const fmc_sampler *sampler,
     return &chain->lane;
 }
 
-fmc_status fmc_sampler_advance(const fmc_sampler *sampler, const fmc_stretch *given,
+fmc_status fmc_stepper_advance(const fmc_stepper *stepper, const fmc_stretch *given,
                                const fmc_host *host, double *states, double *draws,
                                fmc_fault *fault, fmc_error *error) {
     fmc_stretch stretch;
     fmc_arena arena;
-    FMC_REQUIRE(sampler && states, error, "sampler and states must not be NULL");
+    FMC_REQUIRE(stepper && states, error, "stepper and states must not be NULL");
     FMC_TRY(fmc_read_stretch(given, draws, &stretch, error));
-    FMC_REQUIRE(stretch.temperature == 0 || sampler->target, error,
+    FMC_REQUIRE(stretch.temperature == 0 || stepper->target, error,
                 "annealing needs steps that all have the same log_density");
     FMC_TRY(fmc_arena_open(&arena, host, error));
-    size_t size = fmc_sampler_state_size(sampler);
+    size_t size = fmc_stepper_state_size(stepper);
     fmc_lane **lanes = FMC_TAKE(&arena, fmc_lane *, stretch.chains);
     for (size_t c = 0; lanes && c < stretch.chains; c++)
-        lanes[c] = open_chain(&arena, sampler, &stretch, states + c * size);
+        lanes[c] = open_chain(&arena, stepper, &stretch, states + c * size);
     fmc_status status = fmc_arena_status(&arena, error);
     if (status == FMC_OK)
-        status = fmc_run_lanes(lanes, iterate, sampler->dimension, &stretch, &arena.host, draws,
+        status = fmc_run_lanes(lanes, iterate, stepper->dimension, &stretch, &arena.host, draws,
                                fault, error);
     for (size_t c = 0; status == FMC_OK && c < stretch.chains; c++)
         memcpy(states + c * size, lanes[c]->values, size * sizeof(double));

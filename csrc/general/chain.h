@@ -14,7 +14,7 @@ typedef struct fmc_node {
     size_t counts, memory, scratch;
 } fmc_node;
 
-struct fmc_sampler {
+struct fmc_stepper {
     fmc_arena arena;
     fmc_node root;
     size_t dimension, nodes, counts_size, memory_size, scratch_size;
@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
     fmc_lane lane;
-    const fmc_sampler *sampler;
+    const fmc_stepper *stepper;
     double *x, *best, *counts, *memory;
     fmc_cache *cache;
     /* The proposal. Between steps it equals x, so a small block costs little. */
@@ -43,7 +43,7 @@ typedef struct {
     double chance_of_choice;
     /* The log ratio of the last proposal, for tuning. */
     double log_ratio;
-} fmc_chain;
+} fmc_walker;
 
 static inline bool fmc_is_scan(const fmc_step *step) { return step->kind >= FMC_SCAN_SYSTEMATIC; }
 
@@ -51,15 +51,15 @@ static inline bool fmc_is_tuned(const fmc_step *step) { return !step->scale && !
 
 /* Each of these returns false after a failure, which the lane describes. */
 
-static inline bool fmc_evaluate(fmc_chain *chain, const fmc_node *node, double *point,
+static inline bool fmc_evaluate(fmc_walker *chain, const fmc_node *node, double *point,
                                 double *value) {
-    *value = node->step.log_density((int)chain->sampler->dimension, point, node->step.density_data);
+    *value = node->step.log_density((int)chain->stepper->dimension, point, node->step.density_data);
     return *value < INFINITY || FMC_STOP(&chain->lane, FMC_NUMERICAL, point,
                                          "log_density returned %s", isnan(*value) ? "NaN" : "+inf");
 }
 
 /* Makes the cache hold the step's log-density at x. */
-static inline bool fmc_refresh(fmc_chain *chain, const fmc_node *node) {
+static inline bool fmc_refresh(fmc_walker *chain, const fmc_node *node) {
     if (chain->cache->density_number == node->density_number) return true;
     chain->cache->density_number = node->density_number;
     return fmc_evaluate(chain, node, chain->x, &chain->cache->log_density) &&
@@ -70,13 +70,13 @@ static inline bool fmc_refresh(fmc_chain *chain, const fmc_node *node) {
 
 /* Accepts or rejects y, which differs from x in the given coordinates. `value` is the log-density
  * at y, if the step has a density and has refreshed it. */
-bool fmc_settle(fmc_chain *chain, const fmc_node *node, const size_t *coordinates, size_t size,
+bool fmc_settle(fmc_walker *chain, const fmc_node *node, const size_t *coordinates, size_t size,
                 double value, double log_hastings);
 
-bool fmc_take_step(fmc_chain *chain, const fmc_node *node);
-bool fmc_walk(fmc_chain *chain, const fmc_node *node);
-bool fmc_autoregress(fmc_chain *chain, const fmc_node *node);
-bool fmc_langevin(fmc_chain *chain, const fmc_node *node);
-bool fmc_slice(fmc_chain *chain, const fmc_node *node);
+bool fmc_take_step(fmc_walker *chain, const fmc_node *node);
+bool fmc_walk(fmc_walker *chain, const fmc_node *node);
+bool fmc_autoregress(fmc_walker *chain, const fmc_node *node);
+bool fmc_langevin(fmc_walker *chain, const fmc_node *node);
+bool fmc_slice(fmc_walker *chain, const fmc_node *node);
 
 #endif

@@ -2,25 +2,30 @@
 #ifndef FMC_GRID_H
 #define FMC_GRID_H
 
-#include <math.h>
-
 #include "base/memory.h"
 #include "fastmcmc/general.h"
 
 typedef struct {
-    double origin, cells_per_unit;
-    /* The side on a torus, otherwise infinite. */
-    double period;
+    double origin, length, cells_per_unit;
     int cells;
 } fmc_axis;
+
+enum { FMC_CELL_SLOTS = 4 };
+
+/* Empty slots hold NaN, which is close to nothing, so a cell is searched without a branch. */
+typedef struct fmc_cell {
+    double x[FMC_CELL_SLOTS], y[FMC_CELL_SLOTS];
+    struct fmc_cell *overflow;
+} fmc_cell;
 
 typedef struct {
     fmc_axis axis[2];
     double square_radius;
-    size_t count, capacity;
-    double *points;
-    /* Each cell lists its points: one more than the index of its first, and of each one's next. */
-    uint32_t *first, *next;
+    bool periodic;
+    size_t count, capacity, spare_count;
+    /* The points in order, and the slot in which each one's x is filed. */
+    double *points, **slots;
+    fmc_cell *cells, *spares;
 } fmc_grid;
 
 /* The cells suit about `expected` points. Failures to allocate show in the arena's status. */
@@ -33,16 +38,8 @@ bool fmc_grid_add(fmc_grid *grid, fmc_arena *arena, const double *point);
 /* The last point takes the place of the one removed. */
 void fmc_grid_remove(fmc_grid *grid, size_t index);
 
-static inline bool fmc_grid_are_close(const fmc_grid *grid, const double *a, const double *b) {
-    double square = 0;
-    for (size_t k = 0; k < 2; k++) {
-        double direct = fabs(a[k] - b[k]), gap = FMC_MIN(direct, grid->axis[k].period - direct);
-        square += gap * gap;
-    }
-    return square < grid->square_radius;
-}
-
-/* The number of points closer than the radius. */
-size_t fmc_grid_neighbours(const fmc_grid *grid, const double *point);
+/* The number of points closer than the radius, but for one that is left out (or FMC_NO_POINT). */
+#define FMC_NO_POINT SIZE_MAX
+double fmc_grid_neighbours(const fmc_grid *grid, const double *point, size_t without);
 
 #endif

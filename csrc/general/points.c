@@ -22,10 +22,8 @@ typedef struct {
     double at[2], log_intensity, pairs;
 } site;
 
-static const size_t NO_POINT = SIZE_MAX;
-
 static void swap_with_last(fmc_grid *grid, size_t index) {
-    for (size_t k = 0; index != NO_POINT && k < 2; k++) {
+    for (size_t k = 0; index != FMC_NO_POINT && k < 2; k++) {
         double *a = grid->points + 2 * index + k, *b = grid->points + 2 * (grid->count - 1) + k;
         double held = *a;
         *a = *b, *b = held;
@@ -37,7 +35,7 @@ static bool ask_intensity(fmc_pattern *pattern, site *place, size_t without) {
     memcpy(pattern->asked, place->at, sizeof place->at);
     swap_with_last(grid, without);
     double intensity =
-        pattern->process.intensity(pattern->asked, grid->count - (without != NO_POINT),
+        pattern->process.intensity(pattern->asked, grid->count - (without != FMC_NO_POINT),
                                    grid->points, pattern->process.intensity_data);
     swap_with_last(grid, without);
     place->log_intensity = log(intensity);
@@ -49,21 +47,17 @@ static bool ask_intensity(fmc_pattern *pattern, site *place, size_t without) {
 /* Weighs a place against all points but one. */
 static inline bool weigh(fmc_pattern *pattern, site *place, size_t without) {
     if (pattern->process.intensity) return ask_intensity(pattern, place, without);
-    const fmc_grid *grid = &pattern->grid;
-    size_t near = fmc_grid_neighbours(grid, place->at);
-    if (without != NO_POINT)
-        near -= fmc_grid_are_close(grid, place->at, grid->points + 2 * without);
-    place->pairs = (double)(int64_t)near;
+    place->pairs = fmc_grid_neighbours(&pattern->grid, place->at, without);
     place->log_intensity = pattern->log_beta + place->pairs * pattern->log_gamma;
     return true;
 }
 
 static inline bool weigh_new(fmc_pattern *pattern, site *place, size_t without) {
     const fmc_point_process *p = &pattern->process;
-    place->at[0] =
-        fmin(p->left + (p->right - p->left) * fmc_uniform(&pattern->lane.stream), p->right);
-    place->at[1] =
-        fmin(p->bottom + (p->top - p->bottom) * fmc_uniform(&pattern->lane.stream), p->top);
+    double x = p->left + (p->right - p->left) * fmc_uniform(&pattern->lane.stream);
+    double y = p->bottom + (p->top - p->bottom) * fmc_uniform(&pattern->lane.stream);
+    place->at[0] = FMC_MIN(x, p->right);
+    place->at[1] = FMC_MIN(y, p->top);
     return weigh(pattern, place, without);
 }
 
@@ -83,7 +77,7 @@ static bool propose(fmc_pattern *pattern) {
     bool shift = process->shift > 0 && fmc_uniform(stream) < process->shift;
     if (!shift && fmc_uniform(stream) < process->birth) {
         double log_odds = pattern->log_scale - log(count + 1);
-        if (!weigh_new(pattern, &born, NO_POINT)) return false;
+        if (!weigh_new(pattern, &born, FMC_NO_POINT)) return false;
         return !fmc_accept(stream, born.log_intensity + log_odds) || add(pattern, &born);
     }
     if (grid->count == 0) return true;
@@ -138,7 +132,8 @@ static fmc_status fill(fmc_pattern *pattern, const double *points, size_t count,
     pattern->log_gamma = p->gamma > 0 ? log(p->gamma) : -1e100;
     pattern->log_scale = log(area) + log((1 - p->birth) / p->birth);
     pattern->lane.values = pattern->statistics;
-    fmc_grid_open(&pattern->grid, &pattern->arena, p, fmax(p->beta * area, (double)count));
+    double expected = fmax(p->shift < 1 ? p->beta * area : 0, (double)count);
+    fmc_grid_open(&pattern->grid, &pattern->arena, p, expected);
     FMC_TRY(fmc_arena_status(&pattern->arena, error));
     for (size_t i = 0; i < count; i++) {
         site place = {.at = {points[2 * i], points[2 * i + 1]}};
@@ -146,7 +141,8 @@ static fmc_status fill(fmc_pattern *pattern, const double *points, size_t count,
         FMC_REQUIRE(p->left <= x && x <= p->right && p->bottom <= y && y <= p->top, error,
                     "the start has zero density: point %zu, (%g, %g), is outside the window", i, x,
                     y);
-        if (!p->intensity) place.pairs = (double)fmc_grid_neighbours(&pattern->grid, place.at);
+        if (!p->intensity)
+            place.pairs = fmc_grid_neighbours(&pattern->grid, place.at, FMC_NO_POINT);
         FMC_REQUIRE(
             p->gamma > 0 || place.pairs == 0, error,
             "the start has zero density: point %zu, (%g, %g), is within the radius of another", i,

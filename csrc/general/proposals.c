@@ -32,12 +32,16 @@ static double log_noise_density(const fmc_step *step, const double *noise) {
     return 0;
 }
 
+/* Two rows at a time, which halves the loops and keeps two sums in flight. */
 static void multiply(size_t size, const double *factor, double times, double *noise) {
-    for (size_t i = size; i-- > 0;) {
-        double total = 0;
-        for (size_t j = 0; j <= i; j++) total += factor[i * size + j] * noise[j];
-        noise[i] = times * total;
+    for (size_t i = size; i > 1; i -= 2) {
+        const double *lower = factor + (i - 1) * size, *upper = lower - size;
+        double low = lower[i - 1] * noise[i - 1], high = 0;
+        for (size_t j = 0; j < i - 1; j++) low += lower[j] * noise[j], high += upper[j] * noise[j];
+        noise[i - 1] = times * low;
+        noise[i - 2] = times * high;
     }
+    if (size % 2) noise[0] *= times * factor[0];
 }
 
 static void apply_scale(const fmc_step *step, double *noise) {
@@ -55,7 +59,7 @@ static void undo_scale(const fmc_step *step, double *noise) {
 }
 
 /* Moves `size` of the step's coordinates, from the `first`, by the chain's noise. */
-static bool walk_by_noise(fmc_chain *chain, const fmc_node *node, size_t first, size_t size) {
+static bool walk_by_noise(fmc_walker *chain, const fmc_node *node, size_t first, size_t size) {
     const size_t *on = node->step.coordinates + first;
     double log_hastings = 0, value = -INFINITY;
     bool in_range = true;
@@ -77,7 +81,7 @@ static bool walk_by_noise(fmc_chain *chain, const fmc_node *node, size_t first, 
 }
 
 /* The point on the scale on which the walk adds its noise. */
-static double *walked_point(fmc_chain *chain, const fmc_step *step) {
+static double *walked_point(fmc_walker *chain, const fmc_step *step) {
     for (size_t i = 0; i < step->size; i++) {
         double x = chain->x[step->coordinates[i]];
         chain->spare[i] = step->kind == FMC_STEP_RANDOM_WALK ? x : log(x - step->centre[i]);
@@ -85,20 +89,20 @@ static double *walked_point(fmc_chain *chain, const fmc_step *step) {
     return chain->spare;
 }
 
-static bool tune_singly(fmc_chain *chain, const fmc_node *node, fmc_walk_tuner *tuner) {
+static bool tune_singly(fmc_walker *chain, const fmc_node *node, fmc_walk_tuner *tuner) {
     const fmc_step *step = &node->step;
     for (size_t i = 0; i < step->size; i++) {
         draw_noise(&chain->lane.stream, step, 1, chain->noise);
         chain->noise[0] *= fmc_single_scale(tuner, i);
         if (!walk_by_noise(chain, node, i, 1)) return false;
-        fmc_tune_scale(fmc_single_tuner(tuner, i), chain->log_ratio, 0.44);
+        fmc_tune_scale(fmc_single_tuner(tuner, i), chain->log_ratio, 0.44, chain->anneal);
     }
     tuner->visits++;
     fmc_restart_covariance(tuner, step->size, walked_point(chain, step));
     return true;
 }
 
-bool fmc_walk(fmc_chain *chain, const fmc_node *node) {
+bool fmc_walk(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     if (!fmc_is_tuned(step)) {
         draw_noise(&chain->lane.stream, step, step->size, chain->noise);
@@ -112,11 +116,13 @@ bool fmc_walk(fmc_chain *chain, const fmc_node *node) {
     draw_noise(&chain->lane.stream, step, step->size, chain->noise);
     multiply(step->size, fmc_tuned_factor(tuner, step->size), tuner->scale, chain->noise);
     if (!walk_by_noise(chain, node, 0, step->size)) return false;
-    if (chain->tune) fmc_tune_walk(tuner, step->size, walked_point(chain, step), chain->log_ratio);
+    if (chain->tune)
+        fmc_tune_walk(tuner, step->size, walked_point(chain, step), chain->log_ratio,
+                      chain->anneal);
     return true;
 }
 
-bool fmc_autoregress(fmc_chain *chain, const fmc_node *node) {
+bool fmc_autoregress(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     double *noise = chain->noise, value;
     draw_noise(&chain->lane.stream, step, step->size, noise);
@@ -134,8 +140,8 @@ bool fmc_autoregress(fmc_chain *chain, const fmc_node *node) {
                       log_noise_density(step, noise) - forward);
 }
 
-static bool find_gradient(fmc_chain *chain, const fmc_step *step, double *point, double *out) {
-    step->vector((int)chain->sampler->dimension, point, chain->spare, step->vector_data);
+static bool find_gradient(fmc_walker *chain, const fmc_step *step, double *point, double *out) {
+    step->vector((int)chain->stepper->dimension, point, chain->spare, step->vector_data);
     for (size_t i = 0; i < step->size; i++) {
         out[i] = chain->spare[step->coordinates[i]];
         if (isnan(out[i]) || (isinf(out[i]) && point == chain->x))
@@ -145,7 +151,7 @@ static bool find_gradient(fmc_chain *chain, const fmc_step *step, double *point,
 }
 
 /* Its memory: a scale tuner, one more than the move count at the saved gradient, that gradient. */
-bool fmc_langevin(fmc_chain *chain, const fmc_node *node) {
+bool fmc_langevin(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     fmc_scale_tuner *tuner = (fmc_scale_tuner *)(chain->memory + node->memory);
     double *saved_at = (double *)(tuner + 1), *here = saved_at + 1;
@@ -170,6 +176,6 @@ bool fmc_langevin(fmc_chain *chain, const fmc_node *node) {
     if (!fmc_settle(chain, node, step->coordinates, step->size, value, log_hastings)) return false;
     for (size_t i = 0; chain->cache->moves > moves && i < step->size; i++) here[i] = there[i];
     *saved_at = chain->cache->moves + 1;
-    if (chain->tune && !step->scale) fmc_tune_scale(tuner, chain->log_ratio, 0.574);
+    if (chain->tune && !step->scale) fmc_tune_scale(tuner, chain->log_ratio, 0.574, chain->anneal);
     return true;
 }

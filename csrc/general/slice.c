@@ -4,21 +4,21 @@
 enum { MOST_WIDTHS = 1000 };
 
 typedef struct {
-    fmc_chain *chain;
+    fmc_walker *chain;
     const fmc_node *node;
     double *place, depth, value;
     bool failed;
 } line;
 
 static bool in_slice(line *along, double at) {
-    fmc_chain *chain = along->chain;
+    fmc_walker *chain = along->chain;
     *along->place = at;
     along->failed = along->failed || !fmc_evaluate(chain, along->node, chain->y, &along->value);
     return !along->failed &&
            chain->coldness * (along->value - chain->cache->log_density) > -along->depth;
 }
 
-static bool slice_coordinate(fmc_chain *chain, const fmc_node *node, size_t i, double width) {
+static bool slice_coordinate(fmc_walker *chain, const fmc_node *node, size_t i, double width) {
     fmc_stream *stream = &chain->lane.stream;
     line along = {chain, node, chain->y + i, fmc_exponential(stream), 0, false};
     double x = chain->x[i], low = x - width * fmc_uniform(stream), high = fmax(low + width, x);
@@ -46,7 +46,7 @@ static bool slice_coordinate(fmc_chain *chain, const fmc_node *node, size_t i, d
 }
 
 /* Its memory: the visits while tuning, then a width for each coordinate. */
-bool fmc_slice(fmc_chain *chain, const fmc_node *node) {
+bool fmc_slice(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     double *visits = chain->memory + node->memory, *widths = visits + 1;
     bool tune = chain->tune && !step->scale;

@@ -2,9 +2,9 @@
 #include "general/chain.h"
 
 /* Leaves the chance of each part, given the point, in the scan's scratch. */
-static bool find_chances(fmc_chain *chain, const fmc_node *scan, double *point) {
+static bool find_chances(fmc_walker *chain, const fmc_node *scan, double *point) {
     double *chance = chain->scratch + scan->scratch, total = 0;
-    scan->step.vector((int)chain->sampler->dimension, point, chance, scan->step.vector_data);
+    scan->step.vector((int)chain->stepper->dimension, point, chance, scan->step.vector_data);
     for (size_t j = 0; j < scan->step.part_count; j++) total += chance[j] >= 0 ? chance[j] : NAN;
     for (size_t j = 0; j < scan->step.part_count; j++) chance[j] /= total;
     return (total > 0 && total < INFINITY) ||
@@ -12,7 +12,7 @@ static bool find_chances(fmc_chain *chain, const fmc_node *scan, double *point) 
                     "weights must return finite numbers, none negative and not all zero");
 }
 
-bool fmc_settle(fmc_chain *chain, const fmc_node *node, const size_t *coordinates, size_t size,
+bool fmc_settle(fmc_walker *chain, const fmc_node *node, const size_t *coordinates, size_t size,
                 double value, double log_hastings) {
     double log_ratio = log_hastings, *x = chain->x, *y = chain->y;
     if (node->step.log_density) log_ratio += chain->coldness * (value - chain->cache->log_density);
@@ -37,7 +37,7 @@ bool fmc_settle(fmc_chain *chain, const fmc_node *node, const size_t *coordinate
                               "the chain overflowed; check that the density has a finite integral");
 }
 
-static bool update(fmc_chain *chain, const fmc_node *node) {
+static bool update(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     double log_hastings = 0, value = 0;
     if (step->update((int)step->size, chain->x, chain->y, &log_hastings,
@@ -57,7 +57,7 @@ static bool update(fmc_chain *chain, const fmc_node *node) {
     return fmc_settle(chain, node, step->coordinates, step->size, value, log_hastings);
 }
 
-static bool scan_in_random_order(fmc_chain *chain, const fmc_node *node) {
+static bool scan_in_random_order(fmc_walker *chain, const fmc_node *node) {
     size_t count = node->step.part_count;
     double *left = chain->scratch + node->scratch;
     for (size_t j = 0; j < count; j++)
@@ -77,7 +77,7 @@ static bool scan_in_random_order(fmc_chain *chain, const fmc_node *node) {
     return true;
 }
 
-static bool take_one_part(fmc_chain *chain, const fmc_node *node) {
+static bool take_one_part(fmc_walker *chain, const fmc_node *node) {
     const fmc_step *step = &node->step;
     fmc_stream *stream = &chain->lane.stream;
     if (!step->vector) {
@@ -95,7 +95,7 @@ static bool take_one_part(fmc_chain *chain, const fmc_node *node) {
     return succeeded;
 }
 
-static bool scan(fmc_chain *chain, const fmc_node *node) {
+static bool scan(fmc_walker *chain, const fmc_node *node) {
     if (node->step.kind == FMC_SCAN_RANDOM) return take_one_part(chain, node);
     if (node->step.kind == FMC_SCAN_PERMUTATION) return scan_in_random_order(chain, node);
     for (size_t j = 0; j < node->step.part_count; j++)
@@ -106,7 +106,7 @@ static bool scan(fmc_chain *chain, const fmc_node *node) {
     return true;
 }
 
-bool fmc_take_step(fmc_chain *chain, const fmc_node *node) {
+bool fmc_take_step(fmc_walker *chain, const fmc_node *node) {
     if (node->step.log_density && !fmc_refresh(chain, node)) return false;
     switch (node->step.kind) {
     case FMC_STEP_RANDOM_WALK:

@@ -7,9 +7,9 @@ static const double BEST_STEP = 2.38;
 
 /* The gain falls only when the error changes sign (Kesten 1958), so a scale that is wrong by many
  * orders of magnitude is corrected geometrically. */
-void fmc_tune_scale(fmc_scale_tuner *tuner, double log_ratio, double target) {
+void fmc_tune_scale(fmc_scale_tuner *tuner, double log_ratio, double target, bool changing) {
     double error = exp(fmin(log_ratio, 0)) - target;
-    tuner->reversals += error * tuner->last_error < 0;
+    if (!changing || tuner->reversals < 16) tuner->reversals += error * tuner->last_error < 0;
     tuner->last_error = error;
     tuner->log_scale = fmax(tuner->log_scale + 2 * error * pow(1 + tuner->reversals, -0.8), -300);
 }
@@ -41,10 +41,11 @@ static void factorise(size_t size, const double *covariance, double *factor) {
         }
 }
 
-void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log_ratio) {
+void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log_ratio,
+                   bool changing) {
     double *mean = tuner->rest + size * FMC_SCALE_TUNER_SIZE, *covariance = mean + size;
     double d = (double)size, seen = ++tuner->visits - FMC_SINGLE_VISITS;
-    fmc_tune_scale(&tuner->overall, log_ratio, 0.234 + 0.206 / d);
+    fmc_tune_scale(&tuner->overall, log_ratio, 0.234 + 0.206 / d, changing);
     tuner->scale = BEST_STEP / sqrt(d) * exp(tuner->overall.log_scale);
     /* Later points weigh more, which forgets the approach to the mode. The diagonal start counts
      * for about as many points as a walk needs before it knows better. */

@@ -2,14 +2,16 @@
 #ifndef FMC_TUNING_H
 #define FMC_TUNING_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef struct {
     double log_scale, reversals, last_error;
 } fmc_scale_tuner;
 
-/* Steers the scale toward an acceptance rate, given the log ratio of a proposal. */
-void fmc_tune_scale(fmc_scale_tuner *tuner, double log_ratio, double target);
+/* Steers the scale toward an acceptance rate, given the log ratio of a proposal. While the density
+ * is `changing`, as in annealing, the scale never settles. */
+void fmc_tune_scale(fmc_scale_tuner *tuner, double log_ratio, double target, bool changing);
 
 /* A walk first finds each coordinate's scale by moving one at a time, which copes with any units,
  * and then learns the covariance (Haario et al. 2001) and an overall scale. */
@@ -41,6 +43,7 @@ double fmc_single_scale(fmc_walk_tuner *tuner, size_t coordinate);
 void fmc_restart_covariance(fmc_walk_tuner *tuner, size_t size, const double *point);
 
 /* Learns from a joint move that ended at `point`, which it overwrites. */
-void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log_ratio);
+void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log_ratio,
+                   bool changing);
 
 #endif

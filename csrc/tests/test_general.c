@@ -37,14 +37,14 @@ static fmc_status run_steps(const fmc_host *host, fmc_error *error) {
         STEP(.kind = FMC_STEP_SLICE, .log_density = normal, .coordinates = second, .size = 1),
         STEP(.kind = FMC_STEP_PROPOSAL, .log_density = normal, .update = reflect)};
     const fmc_step *scan = STEP(.kind = FMC_SCAN_PERMUTATION, .parts = parts, .part_count = 5);
-    fmc_sampler *sampler;
-    fmc_status status = fmc_sampler_create(scan, 2, host, &sampler, error);
+    fmc_stepper *stepper;
+    fmc_status status = fmc_stepper_create(scan, 2, host, &stepper, error);
     if (status != FMC_OK) return status;
     double states[CHAINS * MOST_STATE], square = 0;
-    size_t size = fmc_sampler_state_size(sampler);
+    size_t size = fmc_stepper_state_size(stepper);
     CHECK(size <= MOST_STATE);
     for (size_t c = 0; c < CHAINS; c++)
-        CHECK_OK(fmc_sampler_start(sampler, ones, states + c * size, NULL));
+        CHECK_OK(fmc_stepper_start(stepper, ones, states + c * size, NULL));
     fmc_stretch burn = {.struct_size = sizeof burn, .chains = CHAINS, .iterations = 100, .tune = 1};
     fmc_stretch keep = {.struct_size = sizeof keep,
                         .chains = CHAINS,
@@ -52,10 +52,10 @@ static fmc_status run_steps(const fmc_host *host, fmc_error *error) {
                         .iterations = DRAWS,
                         .thin = 1,
                         .room = DRAWS};
-    status = fmc_sampler_advance(sampler, &burn, host, states, NULL, NULL, error);
+    status = fmc_stepper_advance(stepper, &burn, host, states, NULL, NULL, error);
     if (status == FMC_OK)
-        status = fmc_sampler_advance(sampler, &keep, host, states, draws, NULL, error);
-    fmc_sampler_free(sampler);
+        status = fmc_stepper_advance(stepper, &keep, host, states, draws, NULL, error);
+    fmc_stepper_free(stepper);
     if (status != FMC_OK) return status;
     for (size_t i = 0; i < CHAINS * DRAWS * 2; i++) square += draws[i] * draws[i];
     CHECK_NEAR(square / (CHAINS * DRAWS * 2), 1, 0.04);
@@ -65,31 +65,31 @@ static fmc_status run_steps(const fmc_host *host, fmc_error *error) {
 static void test_step_failures(void) {
     double limit = 2, point[1], state[MOST_STATE], before[MOST_STATE];
     fmc_step walk = {.struct_size = sizeof walk, .log_density = normal, .density_data = &limit};
-    fmc_sampler *sampler;
-    CHECK_REFUSED(fmc_sampler_create(NULL, 1, NULL, &sampler, &error), "NULL");
-    CHECK_REFUSED(fmc_sampler_create(&walk, 0, NULL, &sampler, &error), "dimension");
-    CHECK_REFUSED(fmc_sampler_create(STEP(.log_density = normal, .coordinates = second, .size = 1),
-                                     1, NULL, &sampler, &error),
+    fmc_stepper *stepper;
+    CHECK_REFUSED(fmc_stepper_create(NULL, 1, NULL, &stepper, &error), "NULL");
+    CHECK_REFUSED(fmc_stepper_create(&walk, 0, NULL, &stepper, &error), "dimension");
+    CHECK_REFUSED(fmc_stepper_create(STEP(.log_density = normal, .coordinates = second, .size = 1),
+                                     1, NULL, &stepper, &error),
                   "below 1");
     fmc_step loop = {.struct_size = sizeof loop, .kind = FMC_SCAN_SYSTEMATIC, .part_count = 1};
     const fmc_step *itself = &loop;
     loop.parts = &itself;
-    CHECK_REFUSED(fmc_sampler_create(&loop, 1, NULL, &sampler, &error), "nest");
+    CHECK_REFUSED(fmc_stepper_create(&loop, 1, NULL, &stepper, &error), "nest");
 
-    CHECK_OK(fmc_sampler_create(&walk, 1, NULL, &sampler, NULL));
-    CHECK_REFUSED(fmc_sampler_start(sampler, (double[]){-1e200}, state, &error), "zero density");
-    CHECK_OK(fmc_sampler_start(sampler, ones, state, NULL));
-    size_t bytes = fmc_sampler_state_size(sampler) * sizeof(double);
+    CHECK_OK(fmc_stepper_create(&walk, 1, NULL, &stepper, NULL));
+    CHECK_REFUSED(fmc_stepper_start(stepper, (double[]){-1e200}, state, &error), "zero density");
+    CHECK_OK(fmc_stepper_start(stepper, ones, state, NULL));
+    size_t bytes = fmc_stepper_state_size(stepper) * sizeof(double);
     memcpy(before, state, bytes);
     fmc_stretch stretch = {.struct_size = sizeof stretch, .chains = 1, .iterations = 1000};
     fmc_fault fault = {.point = point};
-    CHECK(fmc_sampler_advance(sampler, &stretch, NULL, state, NULL, &fault, NULL) == FMC_NUMERICAL);
+    CHECK(fmc_stepper_advance(stepper, &stretch, NULL, state, NULL, &fault, NULL) == FMC_NUMERICAL);
     CHECK(point[0] > limit && fault.iterations < 1000 && memcmp(before, state, bytes) == 0);
     fmc_host host = {.struct_size = sizeof host, .cancelled = always};
-    CHECK(fmc_sampler_advance(sampler, &stretch, &host, state, NULL, NULL, NULL) == FMC_CANCELLED);
+    CHECK(fmc_stepper_advance(stepper, &stretch, &host, state, NULL, NULL, NULL) == FMC_CANCELLED);
     stretch.thin = 1;
-    CHECK_REFUSED(fmc_sampler_advance(sampler, &stretch, NULL, state, point, NULL, &error), "room");
-    fmc_sampler_free(sampler);
+    CHECK_REFUSED(fmc_stepper_advance(stepper, &stretch, NULL, state, point, NULL, &error), "room");
+    fmc_stepper_free(stepper);
 }
 
 static const fmc_point_process strauss = {.struct_size = sizeof strauss,

@@ -82,16 +82,16 @@ cdef extern from "fastmcmc/general.h" nogil:
         uint64_t seed, max_lookback
         int periodic
 
-    ctypedef struct fmc_sampler
+    ctypedef struct fmc_stepper
     ctypedef struct fmc_pattern
 
-    fmc_status fmc_sampler_create(
-        const fmc_step *, size_t, const fmc_host *, fmc_sampler **, fmc_error *)
-    void fmc_sampler_free(fmc_sampler *)
-    size_t fmc_sampler_state_size(const fmc_sampler *)
-    fmc_status fmc_sampler_start(const fmc_sampler *, const double *, double *, fmc_error *)
-    fmc_status fmc_sampler_advance(
-        const fmc_sampler *, const fmc_stretch *, const fmc_host *, double *, double *,
+    fmc_status fmc_stepper_create(
+        const fmc_step *, size_t, const fmc_host *, fmc_stepper **, fmc_error *)
+    void fmc_stepper_free(fmc_stepper *)
+    size_t fmc_stepper_state_size(const fmc_stepper *)
+    fmc_status fmc_stepper_start(const fmc_stepper *, const double *, double *, fmc_error *)
+    fmc_status fmc_stepper_advance(
+        const fmc_stepper *, const fmc_stretch *, const fmc_host *, double *, double *,
         fmc_fault *, fmc_error *)
     fmc_status fmc_pattern_create(
         const fmc_point_process *, const double *, size_t, const fmc_host *, fmc_pattern **,
@@ -358,7 +358,7 @@ cdef double *read_stretch(
 cdef class Sampler(Caller):
     """A tree of steps. A Python update changes its argument in place and returns its log ratio."""
 
-    cdef fmc_sampler *handle
+    cdef fmc_stepper *handle
     cdef object plan
     cdef readonly Py_ssize_t dimension, state_size
 
@@ -370,11 +370,11 @@ cdef class Sampler(Caller):
         self.rng = np.random.Generator(self.bits)
         alive = []
         root = self.convert(plan, alive)
-        check(fmc_sampler_create(root, dimension, NULL, &self.handle, &error), &error)
-        self.state_size = fmc_sampler_state_size(self.handle)
+        check(fmc_stepper_create(root, dimension, NULL, &self.handle, &error), &error)
+        self.state_size = fmc_stepper_state_size(self.handle)
 
     def __dealloc__(self):
-        fmc_sampler_free(self.handle)
+        fmc_stepper_free(self.handle)
 
     cdef fmc_step *convert(self, plan, list alive) except NULL:
         memory = bytearray(sizeof(fmc_step) + len(plan.parts) * sizeof(void *))
@@ -407,7 +407,7 @@ cdef class Sampler(Caller):
             raise ValueError("the point has the wrong length")
         state = np.empty(self.state_size)
         cdef double[::1] view = state
-        status = fmc_sampler_start(self.handle, &point[0], &view[0], &error)
+        status = fmc_stepper_start(self.handle, &point[0], &view[0], &error)
         self.finish(status, &error, &fault, np.array(point))
         return state
 
@@ -422,11 +422,11 @@ cdef class Sampler(Caller):
         culprit = np.zeros(self.dimension)
         fault.point = <double *>address(culprit)
         if self.callbacks:
-            status = fmc_sampler_advance(
+            status = fmc_stepper_advance(
                 self.handle, &run, &host, &states[0, 0], out, &fault, &error)
         else:
             with nogil:
-                status = fmc_sampler_advance(
+                status = fmc_stepper_advance(
                     self.handle, &run, &host, &states[0, 0], out, &fault, &error)
         self.finish(status, &error, &fault, culprit)
 

@@ -36,7 +36,7 @@ class Distribution:
         values = self.law.rvs(random_state=rng)
         if np.size(values) == 1 < size:
             values = self.law.rvs(size=size, random_state=rng)
-        return np.atleast_1d(sized(values, size))
+        return np.array(sized(values, size), float, ndmin=1)
 
     def log_density(self, values: Floats) -> float:
         return float(np.sum((self.law.logpdf if self.continuous else self.law.logpmf)(values)))

@@ -94,7 +94,9 @@ class NamedLayout(Layout):
 
 def sized(values: Any, size: int) -> Any:
     """Exactly `size` numbers: one value spread over a block is a common slip."""
-    if size == 1 and isinstance(values, float):
+    if size == 1 and isinstance(values, (float, int)):
+        return values
+    if type(values) is np.ndarray and values.shape == (size,) and values.dtype.kind in "biuf":
         return values
     array = _checks.floats("what the function returns", values).ravel()
     if array.size != size:

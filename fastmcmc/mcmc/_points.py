@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +19,7 @@ from fastmcmc.mcmc._errors import StartError
 from fastmcmc.mcmc._posterior import GeneralPosterior
 
 UNIT_SQUARE = ((0.0, 1.0), (0.0, 1.0))
-BYTES_PER_POINT = 128
+BYTES_PER_POINT = 200
 
 
 class PointProcess:
@@ -34,6 +35,12 @@ class PointProcess:
         self._proposals = None if proposals is None else _checks.integer("proposals", proposals)
         self._birth = _checks.number("birth", birth, positive=True)
         self._shift = _checks.number("shift", shift)
+
+    def _check(self) -> None:
+        """The library checks the settings; a tiny beta spares it laying out a grid."""
+        trial = copy.copy(self)
+        trial._beta = 1e-300
+        PointKernel(trial, 1).start([])
 
     def _most_points(self) -> float:
         """A rough upper bound on the usual number of points."""
@@ -74,7 +81,7 @@ class Strauss(PointProcess):
         self._beta = _checks.number("beta", beta, positive=True)
         self._gamma, self._radius = _checks.number("gamma", gamma), _checks.number("radius", radius)
         self._periodic = _checks.choice("boundary", boundary, ("free", "periodic")) == "periodic"
-        PointKernel(self, 1).start([])
+        self._check()
 
     def _most_points(self) -> float:
         width, height = np.diff(self._window).ravel().tolist()
@@ -133,7 +140,7 @@ class BirthDeath(PointProcess):
     ) -> None:
         super().__init__(window, _checks.integer("proposals", proposals), birth, shift)
         self._intensity = _functions.checked("intensity", intensity, _functions.INTENSITY)
-        PointKernel(self, 1).start([])
+        self._check()
 
 
 class PointPosterior(GeneralPosterior):

@@ -44,7 +44,7 @@ class Scan(Step):
                 raise ValueError("weights that depend on the state cannot choose DataAugmentation")
 
             def weights(x: Floats) -> Floats:
-                return np.atleast_1d(sized(function(planner.layout.view(x)), len(parts)))
+                return np.array(sized(function(planner.layout.view(x)), len(parts)), float, ndmin=1)
 
             plan.vector = _functions.compiled("weights", function, _functions.VECTOR) or weights
         return plan

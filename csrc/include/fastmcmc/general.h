@@ -96,26 +96,26 @@ typedef struct fmc_step {
 } fmc_step;
 
 /* A checked copy of a tree of steps. It never changes, so threads may share it. */
-typedef struct fmc_sampler fmc_sampler;
+typedef struct fmc_stepper fmc_stepper;
 
-FMC_API FMC_CHECKED fmc_status fmc_sampler_create(const fmc_step *step, size_t dimension,
-                                                  const fmc_host *host, fmc_sampler **sampler,
+FMC_API FMC_CHECKED fmc_status fmc_stepper_create(const fmc_step *step, size_t dimension,
+                                                  const fmc_host *host, fmc_stepper **stepper,
                                                   fmc_error *error);
-FMC_API void fmc_sampler_free(fmc_sampler *sampler);
+FMC_API void fmc_stepper_free(fmc_stepper *stepper);
 
 /* A chain's state, tuning included, is this many doubles and may be copied or saved. In order:
  * the point; the best point of an annealing run and its log-density; for each step that is not a
  * scan, depth first, the proposals made and accepted while not tuning; then private values. */
-FMC_API size_t fmc_sampler_state_size(const fmc_sampler *sampler);
+FMC_API size_t fmc_stepper_state_size(const fmc_stepper *stepper);
 
 /* Writes the state of a chain at `point`. FMC_BAD_ARGUMENT if a density is zero there. */
-FMC_API FMC_CHECKED fmc_status fmc_sampler_start(const fmc_sampler *sampler, const double *point,
+FMC_API FMC_CHECKED fmc_status fmc_stepper_start(const fmc_stepper *stepper, const double *point,
                                                  double *state, fmc_error *error);
 
 /* Moves the states (chains x state size) on and records points in `draws` (chains x room x
  * dimension). On failure the states are unchanged; after FMC_NUMERICAL or FMC_CALLBACK_FAILED every
  * chain's draws before the fault are valid. `host` and `fault` may be NULL. */
-FMC_API FMC_CHECKED fmc_status fmc_sampler_advance(const fmc_sampler *sampler,
+FMC_API FMC_CHECKED fmc_status fmc_stepper_advance(const fmc_stepper *stepper,
                                                    const fmc_stretch *stretch, const fmc_host *host,
                                                    double *states, double *draws, fmc_fault *fault,
                                                    fmc_error *error);
