@@ -137,7 +137,7 @@ static fmc_status add_node(builder *build, const fmc_step *given, fmc_node *node
     fmc_stepper *stepper = build->stepper;
     fmc_step *step = &node->step;
     FMC_REQUIRE(given, build->error, "a step is NULL");
-    FMC_REQUIRE(depth < MOST_DEPTH && ++sampler->nodes <= MOST_NODES, build->error,
+    FMC_REQUIRE(depth < MOST_DEPTH && ++stepper->nodes <= MOST_NODES, build->error,
                 "steps may nest %d deep and number %d", MOST_DEPTH, MOST_NODES);
     FMC_TRY(fmc_read_options("step", given, step, sizeof *step, build->error));
     FMC_REQUIRE((unsigned)step->kind <= FMC_SCAN_RANDOM, build->error, "step.kind is unknown");
