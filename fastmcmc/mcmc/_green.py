@@ -16,7 +16,7 @@ from fastmcmc._runner import Schedule
 from fastmcmc.mcmc import _functions
 from fastmcmc.mcmc._kernel import StepKernel
 from fastmcmc.mcmc._layout import Layout
-from fastmcmc.mcmc._posterior import StepPosterior
+from fastmcmc.mcmc._posterior import StepPosterior, TracedPosterior
 from fastmcmc.mcmc._step import Plan, Planner, Step
 from fastmcmc.posterior._base import Posterior
 
@@ -185,7 +185,12 @@ class GreenPosterior(StepPosterior):
         x = self._values[self["size"] == _checks.integer("size", size, 0)][:, 1 : 1 + size]
         if len(x) == 0:
             raise ValueError(f"no draw has size {size}; there are {list(self.size_probabilities)}")
-        return Posterior({"x": x[None]}, Schedule(len(x), 0, 1, 1), self.seed)
+        return PooledPosterior({"x": x[None]}, Schedule(len(x), 0, 1, 1), self.seed)
+
+
+class PooledPosterior(TracedPosterior):
+    def _resume(self, schedule: Schedule, threads: int) -> Any:
+        raise ValueError("pooled draws cannot be extended; extend the whole fit, then call given")
 
 
 class GreenKernel(StepKernel):

@@ -27,9 +27,10 @@ class Layout:
 
     def indices(self, on: Any, name: str = "on") -> Indices:
         """The coordinates that `on` picks."""
-        everything = np.arange(self.size) if on is None or isinstance(on, slice) else None
-        if everything is not None:
-            picked = everything if on is None else everything[on]
+        if on is None:
+            return np.arange(self.size)
+        if isinstance(on, slice):
+            picked = np.arange(self.size)[on]
         else:
             items = on if isinstance(on, list | tuple | range) or np.ndim(on) == 1 else [on]
             picked = np.array([i for item in items for i in self._pick(item, name)], np.intp)

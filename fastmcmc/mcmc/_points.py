@@ -13,6 +13,7 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.general import Fault, ImpossibleStart, PointSampler, as_number
+from fastmcmc._plotting import subplots
 from fastmcmc.mcmc import _functions
 from fastmcmc.mcmc._engine import Stretch, chain_error
 from fastmcmc.mcmc._errors import StartError
@@ -159,6 +160,17 @@ class PointPosterior(GeneralPosterior):
         """The pattern of each draw of a chain. They are not stored: the chain is run again."""
         chain = _checks.integer("chain", chain, 0, self.chains - 1)
         return self._replay(self._chains.numbers[chain : chain + 1])
+
+    def plot(self) -> Any:
+        """Draws the first chain's newest pattern and the counts, and returns the Figure."""
+        self._require_draws()
+        figure, ((pattern, trace),) = subplots(1, 2, size=(9, 4))
+        points, (across, up) = self._chains.states[0], self._kernel._process._window
+        pattern.scatter(*points.T, s=min(20, 4000 / (1 + len(points))), linewidths=0)
+        pattern.set(xlim=across, ylim=up, aspect="equal", title="last pattern of chain 0")
+        trace.plot(self["count"].T, linewidth=0.5, alpha=0.75)
+        trace.set(xlabel="draw", title="count in each chain")
+        return figure
 
     def _replay(self, number: Any) -> Iterator[Floats]:
         burn, thin = self._schedule.burn, self._schedule.thin

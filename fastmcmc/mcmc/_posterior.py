@@ -16,7 +16,16 @@ from fastmcmc.posterior._base import Posterior
 PROPOSALS_TO_JUDGE = 100
 
 
-class GeneralPosterior(Posterior):
+class TracedPosterior(Posterior):
+    def plot(self) -> Any:
+        """Draws the traces, and returns the matplotlib Figure."""
+        from fastmcmc.diagnostics import plot_trace
+
+        self._require_draws()
+        return plot_trace(self)
+
+
+class GeneralPosterior(TracedPosterior):
     def __init__(self, kernel: Any, chains: Chains, values: Floats, schedule: Schedule) -> None:
         self._kernel, self._chains, self._values = kernel, chains, values
         super().__init__(self._named(), schedule, chains.seed)

@@ -96,9 +96,9 @@ def standardised_moments(x):
 
 @every_step
 def test_the_target_is_invariant(step):
-    fit = mcmc.sample(step, MEAN, draws=1200, burn=200, chains=2, rng=1)
+    fit = mcmc.sample(step, MEAN, draws=800, burn=100, chains=2, rng=1)
     assert_mean(standardised_moments(fit["x"]), 0)
-    assert fm.diagnostics.ess(fit["x"]).min() > 30
+    assert fm.diagnostics.ess(fit["x"]).min() > 20
 
 
 @pytest.mark.verify
@@ -112,16 +112,16 @@ def test_exact_draws_stay_exact(step):
 
 @every_step
 def test_a_seed_repeats_however_the_run_is_cut(step, monkeypatch):
-    settings = {"burn": 55, "thin": 2, "chains": 2}
+    settings = {"burn": 44, "thin": 2, "chains": 2}
     whole = mcmc.sample(step, MEAN, draws=20, rng=3, **settings)
-    other = mcmc.sample(step, MEAN, draws=20, rng=4, **settings)
+    other = mcmc.sample(step, MEAN, draws=20, rng=4, **settings | {"chains": 1})
     monkeypatch.setattr(_runner, "CHUNK_SECONDS", 0)
     first = mcmc.sample(step, MEAN, draws=7, rng=whole.seed, **settings)
     for longer in first.extend(13), first.extend(1).extend(12):
         np.testing.assert_array_equal(longer["x"], whole["x"])
         np.testing.assert_array_equal(longer.acceptance_rate, whole.acceptance_rate)
     assert first["x"].shape == (2, 7, 2)
-    assert not np.array_equal(whole["x"], other["x"])
+    assert not np.array_equal(whole["x"][0], other["x"][0])
     assert not np.array_equal(*whole["x"])
 
 

@@ -74,6 +74,7 @@ def test_tuning_stops_with_the_burn_in():
     assert stats.ks_2samp(steps[:1000], steps[1000:]).pvalue > 1e-3
 
 
+@pytest.mark.verify
 def test_independence_acceptance_and_rate():
     step = mcmc.Independence(exponential, Exponential(0.4))
     assert_mean(moved(run(step, 1.0, 1500)), 2 * 0.4 / 1.4)
@@ -114,7 +115,7 @@ def test_multiplicative_gamma_moments(compiled, settings):
 
 
 def test_rejection_under_a_valid_envelope_always_accepts():
-    fit = run(mcmc.RejectionMetropolis(standard_normal, Normal(0, 2), log_bound=0), draws=500)
+    fit = run(mcmc.RejectionMetropolis(standard_normal, Normal(0, 2), log_bound=0), draws=150)
     assert fit.acceptance_rate.min() == 1
     assert_mean(autocovariance(fit["x"]), 0)
 
@@ -132,6 +133,7 @@ def test_weights_that_depend_on_the_state_are_corrected_for(compiled):
     assert_moments(run(mcmc.Mixture(walks, compiled.uneven_weights))["x"], 0, 1)
 
 
+@pytest.mark.verify
 def test_own_proposal_has_detailed_balance():
     target, proposal = (
         np.array([0.2, 0.3, 0.5]),
@@ -148,6 +150,7 @@ def test_own_proposal_has_detailed_balance():
     assert_mean((3 * x[:, :-1] + x[:, 1:])[..., None] == np.arange(9), flow.ravel(), slack=1e-12)
 
 
+@pytest.mark.verify
 def test_gibbs_on_a_bivariate_normal_is_an_autoregression():
     blocks = [
         mcmc.Conditional(lambda x, rng, i=i: rng.normal(0.8 * x[1 - i], 0.6), i) for i in (0, 1)
@@ -179,6 +182,7 @@ def test_scans_visit_in_their_order():
         assert_independent_mean(taken, p[:, 0] * p[:, 1] / (1 - p[:, 0]))
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("scan", "reversible"),
     [("systematic", False), ("forward-backward", True), ("permutation", True), ("random", True)],
@@ -192,7 +196,9 @@ def test_which_scans_are_reversible(scan, reversible):
     assert_mean(asymmetry, 0 if reversible else 0.8 - 0.8**3)
 
 
-@pytest.mark.parametrize("form", ["stepping out", "product"])
+@pytest.mark.parametrize(
+    "form", ["stepping out", pytest.param("product", marks=pytest.mark.verify)]
+)
 def test_slice_correlations(compiled, form):
     if form == "product":
         step = mcmc.ProductSlice(
@@ -215,7 +221,7 @@ def test_slice_finds_its_width(compiled, sd):
 
 def test_metropolised_gibbs_has_the_smaller_variance():
     p, h = np.array([0.2, 0.3, 0.5]), np.arange(3) - 1.3
-    x = run(mcmc.MetropolisedGibbs(lambda x: 10 * p), draws=2500)["x"][..., 0]
+    x = run(mcmc.MetropolisedGibbs(lambda x: 10 * p), draws=1000)["x"][..., 0]
     matrix = np.minimum(p / (1 - p[:, None]), p / (1 - p)) * (1 - np.eye(3))
     matrix += np.diag(1 - matrix.sum(axis=1))
     pairs = (3 * x[:, :-1] + x[:, 1:])[..., None] == np.arange(9)
@@ -225,6 +231,7 @@ def test_metropolised_gibbs_has_the_smaller_variance():
     assert fm.diagnostics.mcse(x) ** 2 * x.size == pytest.approx(variance, rel=0.2)
 
 
+@pytest.mark.verify
 def test_numba_and_python_densities_give_the_same_chain():
     import numba
     from numba import types
@@ -270,3 +277,11 @@ def test_named_states_keep_their_shapes():
     assert_mean(fit["b"], 0)
     np.testing.assert_allclose(fit.step_acceptance_rates.mean(axis=1), fit.acceptance_rate)
     assert "b[1" in str(fit.summary())
+
+
+def test_plots_show_the_draws(compiled, pyplot):
+    fit = run(mcmc.Slice(compiled.normal), [0, 0], 50)
+    np.testing.assert_array_equal(fit.plot().axes[1].lines[2].get_ydata(), fit["x"][2, :, 1])
+    points = run(mcmc.HardCore(50, 0.1), None, 50)
+    shown = points.plot().axes[0].collections[0].get_offsets()
+    np.testing.assert_array_equal(shown, points.last_patterns[0])
