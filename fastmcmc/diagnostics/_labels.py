@@ -1,6 +1,6 @@
 """Looking at draws with their component labels, and without."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,34 +9,40 @@ from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc.diagnostics._inputs import standardised
 
-Axes: TypeAlias = dict[str, tuple[int, ...]]
+# For each parameter, how many axes after (chain, draw) run over components.
+Axes: TypeAlias = Mapping[str, int]
 
 
-def checked_axes(parameters: Mapping[str, Floats], given: Mapping[str, Sequence[int]]) -> Axes:
-    """The component axes of the parameters that have any, counted from the chain axis."""
+def checked_axes(parameters: Mapping[str, Floats], given: Axes) -> Axes:
+    """Keeps the parameters whose components could be confused."""
     if not isinstance(given, Mapping):
-        raise TypeError(f"component_axes must map names to axes, got {_checks.show(given)}")
-    axes = {}
-    for name, own in given.items():
-        trailing = parameters[_checks.choice("component_axes' key", name, parameters)].ndim - 2
-        label = f"component_axes[{name!r}]"
-        found = {
-            _checks.integer(label, a, -trailing, trailing - 1) % trailing for a in np.ravel(own)
-        }
-        if found:
-            axes[name] = tuple(2 + axis for axis in sorted(found))
-    sizes = {parameters[name].shape[axis] for name in axes for axis in axes[name]}
+        raise TypeError(f"component_axes must map names to counts, got {_checks.show(given)}")
+    sizes: set[int] = set()
+    for name, count in given.items():
+        shape = parameters[_checks.choice("each key of component_axes", name, parameters)].shape[2:]
+        sizes.update(shape[: _checks.integer(f"component_axes[{name!r}]", count, 0, len(shape))])
     if len(sizes) > 1:
         raise ValueError(f"component_axes must all have one length, got lengths {sorted(sizes)}")
-    return axes if sizes != {1} else {}
+    return {name: count for name, count in given.items() if count and sizes != {1}}
 
 
-def by_component(values: Floats, axes: tuple[int, ...]) -> Floats:
+def exchangeable_axes(fit: Any) -> Axes:
+    """A fit's component axes; none if the model is asymmetric, as labels then have a meaning."""
+    symmetric = getattr(getattr(fit, "_run", None), "symmetric", True)
+    return getattr(fit, "component_axes", {}) if symmetric else {}
+
+
+def is_relabelled(fit: Any) -> bool:
+    if getattr(fit, "pivot", None) is not None:
+        return True
+    permutations = getattr(fit, "permutations", None)
+    return permutations is not None and bool((permutations != np.sort(permutations)).any())
+
+
+def by_component(values: Floats, count: int) -> Floats:
     """Shape (chain, draw, component, entry); of a transition matrix, the diagonal."""
-    for axis in axes[:0:-1]:
-        values = np.diagonal(values, axis1=axes[0], axis2=axis)
-        values = np.moveaxis(values, -1, axes[0])
-    values = np.moveaxis(values, axes[0], 2)
+    for _ in range(count - 1):
+        values = np.einsum("cdkk...->cdk...", values)
     return values.reshape(*values.shape[:3], -1)
 
 
@@ -44,8 +50,8 @@ def label_free(parameters: Mapping[str, Floats], axes: Axes) -> dict[str, Floats
     """Quantities that no permutation of the labels changes."""
     free = {name: values for name, values in parameters.items() if name not in axes}
     for name, own in axes.items():
-        values = np.moveaxis(parameters[name], own, range(2, 2 + len(own)))
-        flat = values.reshape(*values.shape[:2], -1, *values.shape[2 + len(own) :])
+        values = parameters[name]
+        flat = values.reshape(*values.shape[:2], -1, *values.shape[2 + own :])
         free[f"sorted {name}"] = np.sort(flat, axis=2)
     # Sorting each entry alone forgets which values go together; sums of products remember.
     scaled = {
@@ -77,12 +83,10 @@ def labels_switch(parameters: Mapping[str, Floats], axes: Axes) -> bool:
 def before_and_after(fit: Any, name: str | None) -> tuple[str, Floats, Floats]:
     """The first entry of a fit's parameter, raw and relabelled, each of shape (chain, draw, k)."""
     own = {key: axes for key, axes in getattr(fit, "component_axes", {}).items() if axes}
-    if not own:
-        raise ValueError("x is not a fit with components; pass the relabelled draws as `after`")
+    if not own or not is_relabelled(fit):
+        raise ValueError("x is not a relabelled fit; pass the relabelled draws as `after`")
     name = next(iter(own)) if name is None else _checks.choice("name", name, own)
-    axes = tuple(2 + axis % (fit[name].ndim - 2) for axis in own[name])
+    axes = own[name]
     values = by_component(fit[name], axes)[..., 0]
-    title = name if fit[name].ndim == 3 else f"{name}, {'diagonal' if axes[1:] else 'first entry'}"
-    if fit.permutations is None:
-        return title, values, by_component(fit.relabel("ecr")[name], axes)[..., 0]
+    title = name if fit[name].ndim == 3 else f"{name}, {'diagonal' if axes > 1 else 'first entry'}"
     return title, np.take_along_axis(values, np.argsort(fit.permutations, axis=2), axis=2), values

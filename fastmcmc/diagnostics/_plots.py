@@ -321,7 +321,7 @@ def plot_relabelling(x: Draws, after: Draws | None = None, *, name: str | None =
     Parameters
     ----------
     x : Posterior, mapping or array_like of shape (chain, draw, k) or (draw, k)
-        A fit with components, relabelled or not; or, with `after`, the raw draws.
+        A relabelled fit, which knows its raw labels; or, with `after`, the raw draws.
     after : optional
         The relabelled draws, laid out like `x`.
     name : str, optional

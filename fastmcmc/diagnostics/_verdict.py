@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -11,7 +11,13 @@ import numpy as np
 from fastmcmc._checks import Floats
 from fastmcmc.diagnostics._compiled import statistics
 from fastmcmc.diagnostics._inputs import Draws, as_chains, columns, listed, named
-from fastmcmc.diagnostics._labels import checked_axes, label_free, labels_switch
+from fastmcmc.diagnostics._labels import (
+    checked_axes,
+    exchangeable_axes,
+    is_relabelled,
+    label_free,
+    labels_switch,
+)
 
 Status: TypeAlias = Literal[
     "converged", "short", "labels", "drifting", "modes", "stuck", "undefined"
@@ -140,7 +146,8 @@ def _mislabelled(
         "These draws are relabelled already, so some components overlap or are often empty. Try "
         "fit.relabel('stephens') or fewer components."
         if relabelled
-        else "More draws will not help. Relabel them, with fit.relabel('ecr') or fastmcmc.relabel."
+        else "More draws will not help. Relabel them: sample with relabel='auto', call "
+        "fit.relabel('stephens') or, for another sampler's draws, use fastmcmc.relabel."
     )
     return (
         "labels",
@@ -173,7 +180,7 @@ def _precision(raw: _Quantities, draws: int) -> Finding:
     )
 
 
-def verdict(x: Draws, *, component_axes: Mapping[str, Sequence[int]] | None = None) -> Verdict:
+def verdict(x: Draws, *, component_axes: Mapping[str, int] | None = None) -> Verdict:
     """Says whether a run can be used and, if not, why and what to do.
 
     It tells chains that differ only in their labels from chains in different modes.
@@ -183,8 +190,8 @@ def verdict(x: Draws, *, component_axes: Mapping[str, Sequence[int]] | None = No
     x : Posterior, mapping or array_like of shape (chain, draw, ...)
         A plain array is named "x".
     component_axes : mapping, optional
-        For each parameter, the axes that run over components, counted after (chain, draw):
-        ``{"mean": (0,), "transition": (0, 1)}``. A Posterior knows its own.
+        For each parameter, how many of the axes after (chain, draw) run over components:
+        ``{"mean": 1, "transition": 2}``. A Posterior knows its own.
 
     Returns
     -------
@@ -196,7 +203,7 @@ def verdict(x: Draws, *, component_axes: Mapping[str, Sequence[int]] | None = No
         for name, values in ({"x": x} if given is None else given).items()
     }
     if component_axes is None:
-        component_axes = getattr(x, "component_axes", {})
+        component_axes = exchangeable_axes(x)
     axes = checked_axes(parameters, component_axes)
     draws = min((values.shape[1] for values in parameters.values()), default=0)
     if draws < _FEWEST_DRAWS:
@@ -217,11 +224,10 @@ def verdict(x: Draws, *, component_axes: Mapping[str, Sequence[int]] | None = No
         if (log_posterior := getattr(x, "log_posterior", None)) is not None:
             invariants["log_posterior"] = log_posterior
         free = _Quantities(invariants)
-    relabelled = getattr(x, "permutations", None) is not None
     finding = (
         _stuck(raw)
         or _disagreement(free, bool(axes))
-        or _mislabelled(raw, free, labels_switch(parameters, axes), relabelled)
+        or _mislabelled(raw, free, labels_switch(parameters, axes), is_relabelled(x))
         or _precision(raw, draws)
     )
     return Verdict(*finding, raw.worst_rhat, free.worst_rhat, min(raw.ess.values()))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from fastmcmc.diagnostics import verdict
 from fastmcmc.diagnostics._labels import checked_axes, label_free
 
-AXES = {"mean": (0,), "variance": (0,)}
+AXES = {"mean": 1, "variance": 1}
 
 
 def components(seed=0, phi=0.3, draws=1000):
@@ -66,10 +66,10 @@ def test_the_same_values_paired_differently_are_different_modes():
 @given(st.integers(0, 2**32))
 def test_label_free_quantities_ignore_any_permutation(seed):
     rng = np.random.default_rng(seed)
-    draws = {"a": rng.random((1, 5, 2, 3)), "transition": rng.random((1, 5, 3, 3))}
-    axes, order = checked_axes(draws, {"a": [-1], "transition": (0, 1)}), rng.permutation(3)
+    draws = {"a": rng.random((1, 5, 3, 2)), "transition": rng.random((1, 5, 3, 3))}
+    axes, order = checked_axes(draws, {"a": 1, "transition": 2}), rng.permutation(3)
     permuted = {
-        "a": draws["a"][..., order],
+        "a": draws["a"][:, :, order],
         "transition": draws["transition"][..., order, :][..., order],
     }
     for name, values in label_free(permuted, axes).items():
@@ -97,7 +97,7 @@ def test_stuck_and_undefined():
 
 @pytest.mark.parametrize(
     ("axes", "words"),
-    [({"mu": (0,)}, "one of 'mean', 'variance'"), ({"mean": (2,)}, "from -1 to 0, got 2")],
+    [({"mu": 1}, "one of 'mean', 'variance'"), ({"mean": 2}, "from 0 to 1, got 2")],
 )
 def test_bad_axes(axes, words):
     with pytest.raises(ValueError, match=words):
