@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastmcmc import _checks
-from fastmcmc._checks import Floats, Labels
+from fastmcmc._checks import Floats, Labels, Seed
 from fastmcmc._core.base import NO_LABEL
 from fastmcmc._core.model import Model
 from fastmcmc._data import Data
 from fastmcmc._runner import Engine, Schedule
-from fastmcmc.posterior import _relabel, _trouble
+from fastmcmc.posterior import _trouble
 from fastmcmc.posterior._base import AxisLabels, Posterior, read_only
 from fastmcmc.posterior._record import Record, Run, pack, unpack
 
@@ -42,6 +42,8 @@ class ComponentPosterior(Posterior):
         self.model, self.k = run.model, run.model.k
         recorded = unpack(run.layout, record.traces["parameters"])
         self._order = self._numbering(recorded[run.layout[0].name]) if order is None else order
+        by_sampler = run.relabel != "none" and self._order.ndim == 1
+        self._tied = record.traces["tied"] if by_sampler else None
         draws = {
             name: self._reorder(recorded[name], axes) for name, axes in self.component_axes.items()
         }
@@ -215,9 +217,59 @@ class ComponentPosterior(Posterior):
         if not self._run.symmetric:
             raise ValueError(ASYMMETRIC)
 
-    def relabel(self, method: str, **options: Any) -> Self:
-        """A new posterior with the same draws, relabelled by another method."""
-        return _relabel.relabel(self, method, **options)
+    def relabel(
+        self,
+        method: str,
+        *,
+        pivot: str | ArrayLike = "auto",
+        by: str | None = None,
+        loss: Callable[[Floats, Floats], ArrayLike] | None = None,
+        rng: Seed = None,
+    ) -> Self:
+        """A new posterior with the same draws, relabelled by another method.
+
+        Allocations that were not stored are redrawn from each draw's label probabilities.
+
+        Parameters
+        ----------
+        method : str
+            "ecr", "ecr-iterative-1", "ecr-iterative-2", "stephens", "pra", "order", "data-based"
+            or "loss"; see `fastmcmc.relabel`.
+        pivot : {"auto", "map", "likelihood", "mode"} or array_like
+            For ECR and PRA. "auto" is "map" for mixtures and "mode" otherwise.
+        by : str, optional
+            The parameter that "order" sorts on; by default the first.
+        loss : callable, optional
+            As for `fastmcmc.relabel.minimise_loss`.
+        rng : optional
+            By default the fit's own seed, so that the result repeats.
+        """
+        from fastmcmc.posterior._relabel import relabel
+
+        return relabel(self, method, pivot, by, loss, rng)
+
+    def align(self, reference: ComponentPosterior | ArrayLike) -> Self:
+        """A new posterior whose components are numbered like those of `reference`.
+
+        That is another fit to the same observations, their labels, or membership probabilities.
+        """
+        from fastmcmc.posterior._relabel import align
+
+        return align(self, reference)
+
+    @property
+    def tied_share(self) -> float | None:
+        """The share of draws that ECR's tie rule decided; None if ECR did not relabel them."""
+        self._require_draws()
+        return None if self._tied is None else float(self._tied.mean())
+
+    @property
+    def switched_share(self) -> float:
+        """The share of draws whose permutation differs from that of the draw before."""
+        from fastmcmc.relabel._result import switched_share
+
+        self._require_draws()
+        return switched_share(self.permutations)
 
     def _permuted(self, permutations: NDArray[np.integer]) -> Self:
         """The same draws with new[j] = old[permutations[..., j]], for (k,) or (chain, draw, k)."""
