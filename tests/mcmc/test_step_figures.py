@@ -285,3 +285,13 @@ def test_plots_show_the_draws(compiled, pyplot):
     points = run(mcmc.HardCore(50, 0.1), None, 50)
     shown = points.plot().axes[0].collections[0].get_offsets()
     np.testing.assert_array_equal(shown, points.last_patterns[0])
+
+
+def test_langevin_keeps_its_gradient_until_another_step_moves():
+    asked = []
+    langevin = mcmc.Langevin(standard_normal, lambda x: asked.append(x[0]) or -x, 1.0)
+    run(langevin, draws=20, burn=0, chains=1)
+    assert len(asked) == 1 + 20
+    asked.clear()
+    run(mcmc.Cycle([lambda x, rng: 5.0, langevin]), draws=20, burn=0, chains=1)
+    assert asked[::2] == [5.0] * 20
