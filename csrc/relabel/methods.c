@@ -158,19 +158,16 @@ fmc_status fmc_add_probabilities(const double *probabilities, size_t draws, size
     fmc_level level;
     FMC_TRY(fmc_choose_level(&level, error));
     const fmc_stephens_kernels *kernels = FMC_DISPATCH(fmc_stephens_loops, level);
+    int64_t identity[FMC_MAX_COMPONENTS];
+    for (size_t l = 0; l < k; l++) identity[l] = (int64_t)l;
     for (size_t m = 0; m < draws; m++) {
         const double *p = probabilities + m * n * k;
-        const int64_t *old = permutations + m * k;
         /* Loose enough for probabilities that were printed with three digits. */
-        FMC_REQUIRE(fabs(kernels->checked_sum(p, n * k) / (double)n - 1) < 0.01, error,
+        FMC_REQUIRE(fabs(kernels->add(p, n * k, totals) / (double)n - 1) < 0.01, error,
                     "probabilities must be non-negative numbers, not NaN, that sum to 1 over the "
                     "components, which are the last axis");
-        bool in_order = true;
-        for (size_t l = 0; l < k; l++) in_order &= old[l] == (int64_t)l;
-        if (in_order) kernels->add(p, n * k, totals);
-        else
-            for (size_t i = 0; i < n * k; i += k)
-                for (size_t l = 0; l < k; l++) totals[i + l] += p[i + (size_t)old[l]];
+        if (memcmp(permutations + m * k, identity, k * sizeof *identity))
+            kernels->move(p, n, k, identity, permutations + m * k, totals);
     }
     return FMC_OK;
 }
@@ -183,19 +180,6 @@ static bool is_better(const double *gain, size_t k, const int64_t *proposed, con
         size += fabs(gain[l * k + (size_t)own[l]]);
     }
     return rise > 1e-12 * size;
-}
-
-static void move_draw(const double *p, size_t n, size_t k, const int64_t *to, int64_t *from,
-                      double *totals) {
-    /* In stretches that stay in the cache while each column takes its turn. */
-    for (size_t first = 0; first < n * k; first += 128 * k)
-        for (size_t l = 0; l < k; l++) {
-            const double *gained = p + to[l], *lost = p + from[l];
-            if (gained == lost) continue;
-            for (size_t i = first; i < FMC_MIN(n * k, first + 128 * k); i += k)
-                totals[i + l] += gained[i] - lost[i];
-        }
-    memcpy(from, to, k * sizeof *to);
 }
 
 static fmc_status stephens_pass(fmc_arena *arena, const double *probabilities, size_t draws,
@@ -225,7 +209,8 @@ static fmc_status stephens_pass(fmc_arena *arena, const double *probabilities, s
         for (size_t m = 0; m < count; m++) {
             int64_t *own = permutations + (first + m) * k;
             if (!is_better(gain + m * k * k, k, proposed + m * k, own)) continue;
-            move_draw(p + m * n * k, n, k, proposed + m * k, own, totals);
+            kernels->move(p + m * n * k, n, k, own, proposed + m * k, totals);
+            memcpy(own, proposed + m * k, k * sizeof *own);
             ++*changed;
         }
         if (fmc_solver_cancelled(&solver, count * n * k))

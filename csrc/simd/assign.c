@@ -163,7 +163,8 @@ static fmc_outcome augment(fmc_solver *s, const double *cost, double scale, size
             vd_store(distance + j, shortest);
             best = vd_min(best, shortest);
         }
-        least = lowest_lane(best);
+        /* Along tight pairs the distance stays, and the next step need not wait for the lanes. */
+        if (!settled || !lanes_at_most(best, vd_all(least))) least = lowest_lane(best);
         if (least == INFINITY) return FMC_INFEASIBLE;
         column = nearest_column(s, least);
         if (s->row_of[column] < 0) break;
@@ -187,30 +188,6 @@ static fmc_outcome augment(fmc_solver *s, const double *cost, double scale, size
     return fmc_solver_cancelled(s, (settled + 1) * columns) ? FMC_SOLVE_CANCELLED : FMC_SOLVED;
 }
 
-/* Puts first the free rows whose reduced costs lie furthest above their least. The rows that come
- * later then have less reason to push them aside, and so search less. */
-static void sort_by_stake(fmc_solver *s, const double *cost, double scale, size_t count) {
-    double *stakes = s->settled_distance;
-    for (size_t i = 0; i < count; i++) {
-        size_t row = s->free_rows[i], place = i;
-        vd sum = {0}, terms = {0}, infinity = vd_all(INFINITY), least = infinity;
-        for (size_t j = 0; j < s->columns; j += DOUBLE_LANES) {
-            vd reduced = scale * load_costs(cost + row * s->columns, j, s->columns) -
-                         vd_load(s->column_dual + j);
-            sum = if_less(reduced, infinity, sum + reduced, sum);
-            terms = if_less(reduced, infinity, terms + 1, terms);
-            least = vd_min(least, reduced);
-        }
-        double stake = vd_sum(sum) - vd_sum(terms) * lowest_lane(least);
-        for (; place && stakes[place - 1] < stake; place--) {
-            stakes[place] = stakes[place - 1];
-            s->free_rows[place] = s->free_rows[place - 1];
-        }
-        stakes[place] = stake;
-        s->free_rows[place] = row;
-    }
-}
-
 static fmc_outcome by_paths(fmc_solver *s, const double *cost, double sign) {
     const size_t rows = s->rows, columns = s->columns;
     double largest = survey_columns(s, cost, sign);
@@ -232,24 +209,18 @@ static fmc_outcome by_paths(fmc_solver *s, const double *cost, double sign) {
         s->column_of[i] = -1;
         s->free_rows[waiting++] = i;
     }
-    bool crowded = false;
-    for (size_t bids = 0; waiting && !crowded && bids < BID_BUDGET * rows;) {
+    for (size_t bids = 0; waiting && bids < BID_BUDGET * rows;) {
         size_t outbid_rows = 0;
         for (size_t i = 0; i < waiting; i++, bids++) {
             int64_t outbid = bid(s, cost, sign * s->unit, s->free_rows[i]);
             if (outbid >= 0) s->free_rows[outbid_rows++] = (size_t)outbid;
         }
-        waiting = outbid_rows;
         /* Bidding gets nowhere when most rows want the same columns. */
-        crowded = waiting > rows / 2;
+        waiting = outbid_rows <= rows / 2 ? outbid_rows : 0;
     }
-
-    waiting = 0;
-    for (size_t i = 0; i < rows; i++)
-        if (s->column_of[i] < 0) s->free_rows[waiting++] = i;
-    if (crowded) sort_by_stake(s, cost, sign * s->unit, waiting);
-    for (size_t i = 0; i < waiting; i++) {
-        fmc_outcome outcome = augment(s, cost, sign * s->unit, s->free_rows[i]);
+    for (size_t i = 0; i < rows; i++) {
+        if (s->column_of[i] >= 0) continue;
+        fmc_outcome outcome = augment(s, cost, sign * s->unit, i);
         if (outcome != FMC_SOLVED) return outcome;
     }
     return FMC_SOLVED;

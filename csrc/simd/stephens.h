@@ -5,10 +5,11 @@
 #include "simd/dispatch.h"
 
 typedef struct {
-    /* The sum of `count` values, or NaN if any is negative or NaN. */
-    double (*checked_sum)(const double *p, size_t count);
-    /* totals += p, over `count` values. */
-    void (*add)(const double *p, size_t count, double *totals);
+    /* totals += p, over `count` values. Returns their sum, or NaN if any is negative or NaN. */
+    double (*add)(const double *p, size_t count, double *totals);
+    /* Changes the permutation with which p counts in the totals. */
+    void (*move)(const double *p, size_t n, size_t k, const int64_t *from, const int64_t *to,
+                 double *totals);
     /* gain[l * k + j] = the sum over i of log_q[i * k + l] * p[i * k + j]. Reads a vector past the
      * end of log_q. */
     void (*gains)(const double *p, const double *log_q, size_t n, size_t k, double *gain);

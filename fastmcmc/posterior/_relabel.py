@@ -61,7 +61,7 @@ class _FitRun(_methods.Run):
         }
         data = fit._run.data
         self.inside = slice(None) if data.mask is None else np.flatnonzero(data.mask)
-        self.n = data.n if data.mask is None else np.count_nonzero(data.mask)
+        self.n = data.n if data.mask is None else int(data.mask.sum())
         self.stored = fit._record.traces.get("allocations")
 
     @cached_property

@@ -68,7 +68,9 @@ def probability_totals(p: Chunks, permutations: Indices) -> Floats:
     totals, flat = np.zeros((p.n, p.k)), permutations.reshape(-1, p.k)
     for rows, chunk in p:
         core.add_probabilities(chunk, flat[rows], totals)
-    sums = totals.sum(axis=1) / p.count
+    # Adding a draw and then moving it can leave rounding errors below zero.
+    np.maximum(totals, 0, out=totals)
+    sums = totals @ np.full(p.k, 1 / p.count)
     if abs(sums - 1).max() > 0.02:
         worst = abs(sums - 1).argmax()
         raise ValueError(
@@ -83,11 +85,15 @@ def minimise_divergence(
 ) -> Relabelling:
     permutations = _input.identity(p.count, p.k) if start is None else start.reshape(-1, p.k).copy()
     totals = probability_totals(p, permutations)
-    q = (totals + NUDGE * p.draw(0)[:, permutations[0]]) / p.count if towards is None else towards
+    q = (
+        (totals + NUDGE * p.draw(0).take(permutations[0], axis=1)) / p.count
+        if towards is None
+        else towards
+    )
     for iteration in range(1, limit + 1):
         log_q = _floored_log(q)
         moved = sum(core.stephens_pass(chunk, log_q, permutations[r], totals) for r, chunk in p)
-        q = np.maximum(totals / p.count, 0)
+        q = totals / p.count
         if not moved and (towards is None or iteration > 1):
             break
     else:
@@ -95,11 +101,11 @@ def minimise_divergence(
     return Relabelling(
         permutations.reshape(*p.draw_shape, p.k),
         "stephens",
-        pivot=q,
-        loss=-float((q * _floored_log(q)).sum()),
+        pivot=np.maximum(q, 0),
+        loss=-float(np.vdot(q, _floored_log(q))),
         iterations=iteration,
     )
 
 
 def _floored_log(q: Floats) -> Floats:
-    return np.log(np.maximum(q, SMALLEST_Q), order="C")
+    return np.log(np.maximum(q, SMALLEST_Q))

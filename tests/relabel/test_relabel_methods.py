@@ -227,7 +227,8 @@ def test_a_three_cycle_is_applied_the_right_way_round():
 
 
 @pytest.mark.parametrize(
-    ("n", "k"), [(1, 1), (1, 3), (7, 2), (9, 5), (130, 7), (5, 8), (6, 9), (17, 19)]
+    ("n", "k"),
+    [(1, 1), (1, 3), (7, 2), (40, 2), (35, 4), (9, 5), (130, 7), (5, 8), (6, 9), (17, 19)],
 )
 def test_stephens_ends_where_its_numpy_twin_would_stay(n, k, simd):
     p = np.random.default_rng(k).dirichlet(np.full(k, 0.5), (2, 19, n))
