@@ -56,9 +56,10 @@ bool fmc_slice(fmc_walker *chain, const fmc_node *node) {
         double before = chain->x[on];
         double width = step->scale ? step->scale[i] : widths[i] > 0 ? widths[i] : 1;
         if (!slice_coordinate(chain, node, on, width)) return false;
-        /* Two points of an interval lie a third of it apart on average. */
-        double seen = 3 * fabs(chain->x[on] - before);
-        if (tune) widths[i] = (1 - gain) * width + gain * (seen > 0 ? seen : 8 * width);
+        /* Two points of an interval lie a third of it apart on average. A width must not
+         * vanish in the rounding of x. */
+        double seen = fmax(3 * fabs(chain->x[on] - before), 1e-15 * fabs(before));
+        if (tune) widths[i] = (1 - gain) * width + gain * seen;
     }
     chain->counts[node->counts] += !chain->tune;
     chain->counts[node->counts + 1] += !chain->tune;

@@ -117,13 +117,19 @@ def chain_error(
 ) -> ChainError:
     problem, point = fault.args[0], kernel.view(fault.args[3])
     when = "at its start" if iteration is None else f"in iteration {iteration}"
-    with np.printoptions(threshold=20):
-        message = f"chain {chain} stopped {when}, at the point {point}: {problem}"
+    message = f"chain {chain} stopped {when}, at the point {describe(point)}: {problem}"
     if posterior is not None:
         message += (
             f". The {posterior.draws} finished draws per chain are in this error's .posterior"
         )
     return ChainError(message, chain, iteration, point, posterior)
+
+
+def describe(point: Any) -> str:
+    if isinstance(point, dict):
+        return ", ".join(f"{name}={describe(value)}" for name, value in point.items())
+    with np.printoptions(threshold=20):
+        return str(point)
 
 
 def require_room(schedule: Schedule, width: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.general import Fault, ImpossibleStart, Sampler
-from fastmcmc.mcmc._engine import Stretch, chain_error
+from fastmcmc.mcmc._engine import Stretch, chain_error, describe
 from fastmcmc.mcmc._errors import StartError
 from fastmcmc.mcmc._layout import Layout
 from fastmcmc.mcmc._posterior import GeneralPosterior, StepPosterior
@@ -36,7 +36,7 @@ class StepKernel:
                 states[chain] = self._sampler.start(np.ascontiguousarray(point))
             except ImpossibleStart:
                 raise StartError(
-                    f"chain {chain} has zero density at its start, {self.view(point)}; "
+                    f"chain {chain} has zero density at its start, {describe(self.view(point))}; "
                     "give a start at which log_density is finite"
                 ) from None
             except Fault as fault:

@@ -77,6 +77,8 @@ def test_a_start_of_zero_density():
     step = mcmc.Gibbs([mcmc.RandomWalk(normal), mcmc.Slice(lambda x: 0 if x[0] > 0 else -np.inf)])
     with pytest.raises(mcmc.StartError, match=r"chain 1 has zero density at its start, \[-2\.\]"):
         mcmc.sample(step, [[1], [-2]], chains=2)
+    with pytest.raises(mcmc.StartError, match=r"start, a=1.0, b=\[2. 3.\];"):
+        mcmc.sample(mcmc.Slice(lambda state: -np.inf), {"a": 1, "b": [2, 3]})
 
 
 def test_a_compiled_function_of_another_signature(compiled):

@@ -295,3 +295,9 @@ def test_langevin_keeps_its_gradient_until_another_step_moves():
     asked.clear()
     run(mcmc.Cycle([lambda x, rng: 5.0, langevin]), draws=20, burn=0, chains=1)
     assert asked[::2] == [5.0] * 20
+
+
+def test_slice_widths_stay_small_where_nothing_can_move():
+    calls = []
+    run(mcmc.Slice(lambda x: calls.append(1) or (0 if x[0] == 1 else -np.inf)), 1, 1, 200, chains=1)
+    assert len(calls) < 20 * 200
