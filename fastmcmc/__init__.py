@@ -13,6 +13,8 @@ _HOMES = {
     "Interrupted": "_errors",
     "ConvergenceWarning": "_errors",
     "PivotWarning": "_errors",
+    "load": "_saving",
+    "sample_many": "models._many",
     "cpu_info": "_cpu",
     **dict.fromkeys(["datasets", "diagnostics", "families", "finite", "kernels", "mcmc"]),
     **dict.fromkeys(["montecarlo", "relabel"]),

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._core.base import NO_LABEL
+from fastmcmc._saving import saveable
 
 
+@saveable
 @dataclass(frozen=True, eq=False)
 class Data:
     """One row per observation; an image is flattened, and keeps its `sides`."""
@@ -23,7 +25,7 @@ class Data:
     y_names: tuple[str, ...] | None = None
     x_names: tuple[str, ...] | None = None
     # Until `owned` is called, y and x may be the caller's own memory.
-    borrowed: bool = True
+    _is_owned = False
 
     @classmethod
     def from_rows(cls, y: Any, x: Any = None, lengths: Any = None, *, name: str = "y") -> Self:
@@ -48,11 +50,17 @@ class Data:
         """Of an array with one entry per observation."""
         return self.sides or (self.n,)
 
+    @property
+    def value_shape(self) -> tuple[int, ...]:
+        """Of y as a user would write it."""
+        return self.shape + self.y.shape[1:] * (self.y.shape[1] > 1)
+
     def owned(self) -> Self:
-        if not self.borrowed:
+        if self._is_owned:
             return self
-        x = None if self.x is None else self.x.copy()
-        return replace(self, y=self.y.copy(), x=x, borrowed=False)
+        copy = replace(self, y=self.y.copy(), x=None if self.x is None else self.x.copy())
+        object.__setattr__(copy, "_is_owned", True)
+        return copy
 
     def read_labels(self, name: str, value: Any, k: int) -> Labels:
         """One label per observation, flattened; masked pixels may hold anything."""

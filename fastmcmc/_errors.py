@@ -3,7 +3,12 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_silent = ContextVar("silent", default=False)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -24,8 +29,20 @@ class PivotWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warns at the first caller outside the package."""
+    if _silent.get():
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drops the package's warnings in this thread alone, which warning filters cannot do."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)

@@ -5,20 +5,23 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol, Self, TypeAlias, TypeVar
 
 from fastmcmc import _checks
+from fastmcmc._checkpoint import Checkpoint
 from fastmcmc._errors import Interrupted
+from fastmcmc._saving import saveable
 
 Progress: TypeAlias = bool | Literal["auto"]
 Result = TypeVar("Result", covariant=True)
 
-CHUNK_SECONDS = 0.05
+CHUNK_SECONDS, REMOTE_CHUNK_SECONDS = 0.05, 10.0
 QUIET_SECONDS = 2.0
 
 
+@saveable
 @dataclass(frozen=True)
 class Schedule:
     """Which sweeps of a run are kept: after `burn`, the last of every `thin`."""
@@ -51,7 +54,10 @@ class Schedule:
 
 
 class Engine(Protocol[Result]):
-    """Chains that can be moved on. Their draws must not depend on how the run is cut."""
+    """Chains that can be moved on. Their draws must not depend on how the run is cut.
+
+    An engine that sets `remote = True` gets long chunks, and must stay whole if one is abandoned.
+    """
 
     @property
     def schedule(self) -> Schedule: ...
@@ -66,34 +72,44 @@ class Engine(Protocol[Result]):
         """The finished draws, perhaps none, and every chain's state as a plain value."""
 
 
-def run(engine: Engine[Result], progress: Progress) -> Result:
+def run(engine: Engine[Result], progress: Progress, checkpoint: Checkpoint | None = None) -> Result:
     """Advances the chains to the end of their schedule."""
     _checks.choice("progress", progress, ("auto", True, False))
-    total, chunk = engine.schedule.sweeps, 1
-    try:
-        with ProgressBar(total, progress, "sweep") as bar, deferred_interrupt() as interrupts:
-            while engine.sweeps < total and not interrupts:
-                started = time.perf_counter()
-                engine.advance(min(chunk, total - engine.sweeps))
-                seconds = max(time.perf_counter() - started, 1e-6)
+    total, remote = engine.schedule.sweeps, getattr(engine, "remote", False)
+    chunk = 16 if remote else 1
+    interrupts: list[int] = []
+    with (
+        suppress(KeyboardInterrupt),
+        nullcontext() if remote else deferred_interrupt(interrupts),
+        ProgressBar(total, progress, "sweep") as bar,
+    ):
+        while engine.sweeps < total and not interrupts:
+            if checkpoint and checkpoint.due:
+                checkpoint.save(engine.posterior())
+            started = time.perf_counter()
+            engine.advance(min(chunk, total - engine.sweeps))
+            seconds = max(time.perf_counter() - started, 1e-6)
+            if remote:
+                # Shorter chunks would not shorten the cost of a round trip.
+                chunk = int(chunk * min(64, max(1, REMOTE_CHUNK_SECONDS / seconds)))
+            else:
                 chunk = max(1, int(chunk * min(16, CHUNK_SECONDS / seconds)))
-                bar.show(engine.sweeps)
-        if not interrupts:
-            return engine.posterior()
-    except KeyboardInterrupt:
-        pass
-    kept = engine.schedule.kept_after(engine.sweeps)
-    raise Interrupted(
-        f"stopped with {kept} of {engine.schedule.draws} draws per chain; "
-        "they are in this exception's .posterior",
-        engine.posterior(),
-    )
+            bar.show(engine.sweeps)
+    fit = engine.posterior()
+    if checkpoint:
+        checkpoint.save(fit)
+    if interrupts or engine.sweeps < total:
+        raise Interrupted(
+            f"stopped with {engine.schedule.kept_after(engine.sweeps)} of {engine.schedule.draws} "
+            "draws per chain; they are in this exception's .posterior",
+            fit,
+        )
+    return fit
 
 
 @contextmanager
-def deferred_interrupt() -> Iterator[list[int]]:
+def deferred_interrupt(interrupts: list[int]) -> Iterator[None]:
     """Notes a first Ctrl-C, so that a chunk ends whole; a second one interrupts at once."""
-    interrupts: list[int] = []
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -107,7 +123,7 @@ def deferred_interrupt() -> Iterator[list[int]]:
     if ours:
         signal.signal(signal.SIGINT, note)
     try:
-        yield interrupts
+        yield
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -85,7 +85,8 @@ struct fmc_family_ops {
      * where they are. Tells whether a component collapsed onto a bound. */
     bool (*maximise)(const fmc_family *family, fmc_evidence evidence, double *parameters);
 
-    /* log p(y | labels, parameters) of the whole table, and log p(parameters). */
+    /* log p(y | labels, parameters) of the whole table, and log p(parameters), which is -infinity
+     * where a free parameter is out of bounds. */
     double (*log_likelihood)(const fmc_family *family, fmc_evidence evidence,
                              const double *prepared);
     double (*log_prior)(const fmc_family *family, const double *parameters, const double *prepared);

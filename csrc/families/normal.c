@@ -172,9 +172,12 @@ static double log_likelihood(const fmc_family *family, fmc_evidence evidence,
 
 static double log_prior(const fmc_family *family, const double *parameters,
                         const double *prepared) {
-    const fmc_normal_prior *prior = &((const normal *)family->self)->prior;
+    const normal *self = family->self;
+    const fmc_normal_prior *prior = &self->prior;
     double precisions = 0, log_precisions = 0;
     for (size_t j = 0; j < prior->variances; j++) {
+        if (parameters[family->k + j] < prior->min_variance && !self->variance->fixed)
+            return -INFINITY;
         precisions += prepared[row(family, PRECISION) + j];
         log_precisions += prepared[row(family, LOG_PRECISION) + j];
     }

@@ -40,6 +40,8 @@ static fmc_status build(fmc_builder *builder) {
                     "y has no observed values: all %zu rows are missing or masked", model->n);
         FMC_TRY(after_step(builder, family->ops->set_prior(family, builder, &model->table)));
     }
+    FMC_REQUIRE(!(structure->marginal && family->imputes) || options->without_prior, error,
+                "method \"metropolis\" cannot impute the missing values of y; use \"gibbs\"");
     FMC_TRY(fmc_refuse_unused(builder));
     return fmc_arrange_table(builder);
 }

@@ -61,6 +61,8 @@ FMC_CHECKED fmc_status fmc_check_parameter(const char *prefix, const fmc_paramet
                                            const double *draw, double *scratch, fmc_error *error);
 FMC_CHECKED fmc_status fmc_check_draw(const char *prefix, const fmc_model *model,
                                       const double *draw, double *scratch, fmc_error *error);
+FMC_CHECKED fmc_status fmc_check_start(const fmc_model *model, const double *parameters,
+                                       const uint8_t *labels, double *scratch, fmc_error *error);
 void fmc_permute_draw(const fmc_model *model, const double *draw, const uint8_t *new_label,
                       double *out);
 

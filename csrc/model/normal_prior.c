@@ -96,5 +96,7 @@ double fmc_normal_log_prior(const fmc_normal_prior *prior, size_t k, const doubl
     for (size_t j = 0; j < k; j++)
         total -= 0.5 * prior->mean_precision[j] * (mean[j] - prior->mean[j]) *
                  (mean[j] - prior->mean[j]);
+    for (size_t j = 0; prior->bounded && j < k; j++)
+        if (mean[j] < prior->bounds[0] || mean[j] > prior->bounds[1]) return -INFINITY;
     return total + power * log(rate);
 }

@@ -59,7 +59,8 @@ static inline double fmc_draw_variance(const fmc_normal_prior *prior, double rat
     double shape = prior->shape + 0.5 * size, gamma = fmc_gamma(stream, shape);
     if (gamma * prior->min_variance > rate)
         gamma = fmc_gamma_below(stream, shape, rate / prior->min_variance);
-    return FMC_MIN(FMC_MAX(rate / gamma, FMC_TINY), 1 / FMC_TINY);
+    double variance = FMC_MAX(rate / gamma, FMC_MAX(prior->min_variance, FMC_TINY));
+    return FMC_MIN(variance, 1 / FMC_TINY);
 }
 
 /* Redraws `precision_rate`, if it is free, from the sum of the `count` distinct precisions. */

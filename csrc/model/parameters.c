@@ -67,6 +67,26 @@ fmc_status fmc_check_draw(const char *prefix, const fmc_model *model, const doub
     return FMC_OK;
 }
 
+fmc_status fmc_check_start(const fmc_model *model, const double *parameters, const uint8_t *labels,
+                           double *scratch, fmc_error *error) {
+    for (size_t i = 0; parameters && i < model->parameter_count; i++) {
+        const fmc_parameter *parameter = &model->parameters[i];
+        const double *values = parameters + parameter->offset;
+        size_t given = 0, agreeing = 0;
+        for (size_t l = 0; l < parameter->size; l++) {
+            if (!isnan(values[l])) given++;
+            agreeing += values[l] == model->fixed[parameter->offset + l];
+        }
+        if (given == 0) continue;
+        FMC_TRY(fmc_check_parameter("start ", parameter, parameters, scratch, error));
+        FMC_REQUIRE(!parameter->fixed || agreeing == given, error,
+                    "start gives %s, which is fixed at another value; leave it out",
+                    parameter->name);
+    }
+    if (labels) FMC_TRY(fmc_check_labels(model, "start", labels, error));
+    return FMC_OK;
+}
+
 void fmc_permute_draw(const fmc_model *model, const double *draw, const uint8_t *new_label,
                       double *out) {
     size_t k = model->k;

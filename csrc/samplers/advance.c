@@ -13,8 +13,8 @@ static fmc_status draw_sweep(const fmc_sampler *sampler, fmc_member *member, siz
     const fmc_sampler_options *options = &sampler->options;
     const fmc_model *model = sampler->model;
     fmc_chain *chain = &member->chain;
-    fmc_sweep_plan plan = {options->permute, sampler->pivot,
-                           options->count_labels ? fmc_tally_next(&member->tally) : NULL};
+    fmc_sweep_plan plan = {.permute = options->permute, .pivot = sampler->pivot};
+    if (options->count_labels) plan.copy = fmc_tally_next(&member->tally);
     FMC_TRY(fmc_chain_sweep(chain, plan, error));
 
     size_t k = model->k;

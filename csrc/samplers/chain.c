@@ -22,7 +22,7 @@ void fmc_chain_create(fmc_chain *chain, const fmc_model *model, uint64_t seed, u
                          .worker_count = workers,
                          .part_stride = fmc_round_up(model->k * family->statistics, 8)};
     chain->parameters = FMC_TAKE(arena, double, model->draw_size);
-    chain->spare_draw = FMC_TAKE(arena, double, model->draw_size);
+    chain->spare_draw = FMC_TAKE(arena, double, 2 * model->draw_size);
     chain->memory = FMC_TAKE(arena, double, model->structure.memory_size);
     chain->labels = FMC_TAKE(arena, uint8_t, table->stride);
     chain->prepared = FMC_TAKE(arena, double, family->prepared_size);
@@ -143,6 +143,7 @@ fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *err
     const fmc_structure_ops *structure = model->structure.ops;
     chain->stream = fmc_chain_stream(chain, 0);
     if (plan.permute) permute_at_random(chain);
+    if (model->structure.marginal) fmc_metropolis_sweep(chain, plan.tune);
     if (family->imputes)
         family->ops->impute(family, chain->prepared, chain->labels, model->structure.slot_of,
                             &chain->stream, chain->workers[0].scratch, &chain->table);
@@ -153,8 +154,10 @@ fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *err
     double *gathered_under = chain->prepared;
     chain->prepared = chain->previous;
     chain->previous = gathered_under;
-    family->ops->update(family, evidence(chain), &chain->stream, chain->parameters);
-    structure->update(chain, &chain->stream);
+    if (!model->structure.marginal) {
+        family->ops->update(family, evidence(chain), &chain->stream, chain->parameters);
+        structure->update(chain, &chain->stream);
+    }
     FMC_TRY(check_finite(chain, error));
     fmc_chain_prepare(chain);
     chain->sweeps++;

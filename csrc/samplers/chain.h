@@ -34,12 +34,13 @@ struct fmc_chain {
     fmc_team *team;
     fmc_worker *workers;
     size_t worker_count;
+    /* Room for two draws. */
     double *spare_draw;
 };
 
 /* What a sweep does besides moving the chain. */
 typedef struct {
-    bool permute;
+    bool permute, tune;
     /* Fills chain->overlap against this pivot, and copies the labels here; either may be NULL. */
     const fmc_pivot *pivot;
     uint8_t *copy;
@@ -64,6 +65,9 @@ FMC_CHECKED fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fm
 /* After a sweep: log p(y, labels | parameters), and log p(parameters). */
 double fmc_chain_log_likelihood(const fmc_chain *chain);
 double fmc_chain_log_prior(const fmc_chain *chain);
+
+/* metropolis.c. With `tune`, step sizes adapt. */
+void fmc_metropolis_sweep(fmc_chain *chain, bool tune);
 
 /* start.c. Sets the state from what is given, which has been checked: a draw with NaN in the
  * parameters to choose, and labels in the caller's order. Either may be NULL. */

@@ -62,7 +62,7 @@ static fmc_status vote(fmc_member *member, fmc_sweep_plan plan, uint64_t cast, u
 fmc_status fmc_burn_sweep(const fmc_sampler *sampler, fmc_member *member, fmc_error *error) {
     const fmc_sampler_options *options = &sampler->options;
     fmc_chain *chain = &member->chain;
-    fmc_sweep_plan plan = {.permute = options->permute};
+    fmc_sweep_plan plan = {.permute = options->permute, .tune = true};
     if (options->relabel == FMC_RELABEL_MODE) {
         election mode = election_for(options->burn);
         uint64_t since = chain->sweeps - mode.first;

@@ -117,24 +117,8 @@ fmc_status fmc_member_start(fmc_sampler *sampler, fmc_member *member, const doub
 fmc_status fmc_sampler_start(fmc_sampler *sampler, size_t chain, const double *parameters,
                              const uint8_t *labels, fmc_error *error) {
     FMC_TRY(fmc_check_unmoved(sampler, chain, error));
-    const fmc_model *model = sampler->model;
     fmc_member *member = &sampler->members[chain];
-    for (size_t i = 0; parameters && i < model->parameter_count; i++) {
-        const fmc_parameter *parameter = &model->parameters[i];
-        const double *values = parameters + parameter->offset;
-        size_t given = 0, agreeing = 0;
-        for (size_t l = 0; l < parameter->size; l++) {
-            if (!isnan(values[l])) given++;
-            agreeing += values[l] == model->fixed[parameter->offset + l];
-        }
-        if (given == 0) continue;
-        FMC_TRY(
-            fmc_check_parameter("start ", parameter, parameters, member->chain.spare_draw, error));
-        FMC_REQUIRE(!parameter->fixed || agreeing == given, error,
-                    "start gives %s, which is fixed at another value; leave it out",
-                    parameter->name);
-    }
-    if (labels) FMC_TRY(fmc_check_labels(model, "start", labels, error));
+    FMC_TRY(fmc_check_start(sampler->model, parameters, labels, member->chain.spare_draw, error));
     return fmc_member_start(sampler, member, parameters, labels, error);
 }
 

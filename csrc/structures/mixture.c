@@ -11,8 +11,10 @@ typedef struct {
 static fmc_status create(fmc_structure *structure, fmc_builder *builder) {
     mixture *self = structure->self = FMC_TAKE(builder->arena, mixture, 1);
     if (!self) return FMC_NO_MEMORY;
-    fmc_read_method(builder, (const char *const[]){"gibbs", NULL});
     self->weight = fmc_declare_per_component(builder, "weight", FMC_SIMPLEX, false);
+    structure->marginal =
+        fmc_read_method(builder, (const char *const[]){"gibbs", "metropolis", NULL}) == 1;
+    if (structure->marginal) structure->memory_size = builder->model->draw_size;
     fmc_read_per_component(builder, "concentration", FMC_POSITIVE, 1, self->concentration);
     double total = 0;
     for (size_t j = 0; j < builder->model->k; j++) {

@@ -24,6 +24,9 @@ typedef struct {
     /* Doubles that a chain carries from sweep to sweep besides its parameters, such as tuning. They
      * start at zero, and may come back from a saved state as any finite numbers. */
     size_t memory_size;
+    /* The chain moves the parameters by Metropolis steps on `evaluate`, with a draw's worth of
+     * memory, and draws labels only to report them. */
+    bool marginal;
 } fmc_structure;
 
 /* One draw's share of an fmc_evaluation, in the caller's order of observations. */

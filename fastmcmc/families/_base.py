@@ -9,6 +9,7 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data
+from fastmcmc._saving import saveable
 
 BY_NAME: dict[str, type["Family"]] = {}
 
@@ -23,6 +24,7 @@ class Family:
     _positive: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        saveable(cls)
         if "name" in vars(cls):
             BY_NAME.setdefault(cls.name, cls)
 

@@ -1,120 +1,148 @@
 """The C Gibbs sampler behind the runner's Engine protocol."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Labels
 from fastmcmc._core.model import Model
 from fastmcmc._core.sampler import Sampler
 from fastmcmc.models._start import Start
-from fastmcmc.posterior._components import chunks
+from fastmcmc.posterior._components import ComponentPosterior, chunks
 from fastmcmc.posterior._record import Record, Run
 
-Fit = TypeVar("Fit")
+Fit = TypeVar("Fit", bound=ComponentPosterior)
 
 
-class GibbsEngine(Generic[Fit]):
-    """Chains that begin at `starts`, or that go on from `past`. It holds only the new draws."""
+class GibbsChains:
+    """Some of a run's chains, with room for `draws` draws from number `first_draw` on."""
 
     def __init__(
         self,
         run: Run,
-        core: Model,
-        make_posterior: Callable[[Run, Record], Fit],
-        *,
+        numbers: range,
+        first_draw: int,
+        draws: int,
         threads: int,
-        count_labels: bool,
+        pivot: Labels | None,
+        core: Model | None = None,
+    ) -> None:
+        core = core or run.model._bind(run.data, prior_only=run.prior_only)
+        self._schedule, self._n, self._k = run.schedule, core.n, core.k
+        self._first_draw, self._chains = first_draw, len(numbers)
+        # Otherwise membership is worked out from the parameters, and only if it is asked for.
+        self._counts_labels = run.relabel != "none" or run.prior_only or not run.model._sums_labels
+        self._traces = {
+            name: np.empty((len(numbers), draws, *shape), dtype)
+            for name, (shape, dtype) in trace_kinds(run).items()
+        }
+        self.sampler = Sampler(
+            core,
+            self._traces,
+            seed=run.seed,
+            burn=run.schedule.burn,
+            thin=run.schedule.thin,
+            first_chain=numbers.start,
+            first_draw=first_draw,
+            relabel=run.relabel,
+            pivot=pivot,
+            permute=run.permute,
+            count_labels=self._counts_labels,
+            threads=threads,
+        )
+
+    def record(self, *, with_pivot: bool) -> Record:
+        made = self._schedule.kept_after(self.sampler.sweeps) - self._first_draw
+        traces = {name: values[:, :made] for name, values in self._traces.items()}
+        pivot = self.sampler.pivot() if with_pivot else None
+        states = tuple(map(self.sampler.save, range(self._chains)))
+        counts = None
+        if self._counts_labels:
+            counts = np.empty((self._n, self._k), np.min_scalar_type(made * self._chains))
+            for rows in chunks(self._n, 16 * self._k):
+                counts[rows] = self.sampler.label_counts(rows.start, rows.stop - rows.start)
+        return Record(traces, counts, pivot, states)
+
+
+class GibbsEngine(Generic[Fit]):
+    """All of a run's chains, begun at `starts` or carried on from `past`."""
+
+    def __init__(
+        self,
+        run: Run,
+        threads: int,
+        *,
+        core: Model | None = None,
         pivot: Labels | None = None,
         starts: Sequence[Start] = (),
         past: Record | None = None,
     ) -> None:
-        self.schedule = run.schedule
-        self._run, self._make_posterior, self._past = run, make_posterior, past
-        self._count_labels = count_labels
-        self._first_draw = past.traces["tied"].shape[1] if past else 0
-        self._traces = empty_traces(run, core, self.schedule.draws - self._first_draw)
+        require_room(run)
+        self.run, self.schedule, self._past = run, run.schedule, past
+        done = past.draws if past else 0
         if past and run.relabel == "given":
             pivot = past.pivot
-        self._sampler = Sampler(
-            core,
-            self._traces,
-            seed=run.seed,
-            burn=self.schedule.burn,
-            thin=self.schedule.thin,
-            first_chain=0,
-            first_draw=self._first_draw,
-            relabel=run.relabel,
-            pivot=pivot,
-            permute=run.permute,
-            count_labels=count_labels,
-            threads=threads,
+        self._chains = GibbsChains(
+            run, range(run.schedule.chains), done, run.schedule.draws - done, threads, pivot, core
         )
         for chain, start in enumerate(starts):
-            self._sampler.start(chain, *start)
+            self._chains.sampler.start(chain, *start)
         for chain, state in enumerate(past.states if past else ()):
-            self._sampler.restore(chain, state)
-        self.sweeps = self._sampler.sweeps
+            self._chains.sampler.restore(chain, state)
+        self.sweeps = self._chains.sampler.sweeps
 
     def advance(self, sweeps: int) -> None:
         try:
-            self._sampler.advance(sweeps)
+            self._chains.sampler.advance(sweeps)
         finally:
-            self.sweeps = self._sampler.sweeps
+            self.sweeps = self._chains.sampler.sweeps
+
+    def record(self) -> Record:
+        relabel = self.run.relabel
+        has_pivot = relabel == "given" or (relabel != "none" and self.sweeps >= self.schedule.burn)
+        record = self._chains.record(with_pivot=has_pivot)
+        return joined(self._past, record) if self._past else record
 
     def posterior(self) -> Fit:
-        kept = self.schedule.kept_after(self.sweeps)
-        traces = {name: new[:, : kept - self._first_draw] for name, new in self._traces.items()}
-        if self._past:
-            past = self._past.traces
-            traces = {name: np.concatenate([past[name], new], 1) for name, new in traces.items()}
-        relabel = self._run.relabel
-        has_pivot = relabel == "given" or (relabel != "none" and self.sweeps >= self.schedule.burn)
-        pivot = self._sampler.pivot() if has_pivot else None
-        states = tuple(map(self._sampler.save, range(self.schedule.chains)))
-        record = Record(traces, self._counts(kept), pivot, states)
-        if self.sweeps == self.schedule.sweeps:
-            # Frees the sampler's copy of the data before the posterior takes its own.
-            del self._sampler
-        self._run = replace(self._run, data=self._run.data.owned())
-        return self._make_posterior(
-            replace(self._run, schedule=self.schedule.with_draws(kept)), record
-        )
-
-    def _counts(self, kept: int) -> NDArray[np.unsignedinteger] | None:
-        if not self._count_labels:
-            return None
-        n, k = self._run.data.n, self._run.model.k
-        counts = np.empty((n, k), np.min_scalar_type(kept * self.schedule.chains))
-        for rows in chunks(n, 16 * k):
-            counts[rows] = self._sampler.label_counts(rows.start, rows.stop - rows.start)
-        if self._past and self._past.counts is not None:
-            counts += self._past.counts
-        return counts
+        if hasattr(self, "_chains"):
+            self._latest = self.record()
+            if self.sweeps == self.schedule.sweeps:
+                # Frees the sampler's copy of the data before the posterior takes its own.
+                del self._chains
+        self.run = replace(self.run, data=self.run.data.owned())
+        return self.run.posterior(self._latest)
 
 
-def empty_traces(run: Run, core: Model, draws: int) -> dict[str, NDArray[Any]]:
-    kinds: dict[str, tuple[tuple[int, ...], type]] = {
-        "parameters": ((core.draw_size,), np.float64),
+def joined(past: Record, new: Record) -> Record:
+    traces = {name: np.concatenate([past.traces[name], t], 1) for name, t in new.traces.items()}
+    counts = None
+    if past.counts is not None and new.counts is not None:
+        counts = np.add(past.counts, new.counts, dtype=np.min_scalar_type(traces["tied"].size))
+    return Record(traces, counts, new.pivot, new.states)
+
+
+def trace_kinds(run: Run) -> dict[str, tuple[tuple[int, ...], Any]]:
+    return {
+        "parameters": ((run.layout[-1].entries.stop,), np.float64),
         "log_posterior": ((), np.float64),
         "complete_log_likelihood": ((), np.float64),
-        "permutations": ((core.k,), np.uint8),
+        "permutations": ((run.model.k,), np.uint8),
         "tied": ((), np.bool_),
+        **({"allocations": ((run.data.n,), np.uint8)} if run.keep_allocations else {}),
     }
-    if run.keep_allocations:
-        kinds["allocations"] = ((core.n,), np.uint8)
+
+
+def require_room(run: Run) -> None:
+    n, k, draw_size = run.data.n, run.model.k, run.layout[-1].entries.stop
     # Draws are held twice: as recorded, and renumbered.
-    per_draw = 2 * (8 * core.draw_size + core.k + 17 + core.n * run.keep_allocations)
-    per_chain = core.n * (8 + 2 * core.k) + 600 * core.draw_size + 2**15
+    per_draw = 2 * (8 * draw_size + k + 17 + n * run.keep_allocations)
+    per_chain = n * (8 + (2 + run.model._work_bytes) * k) + 600 * draw_size + 2**15
     _checks.require_memory(
-        f"{run.schedule.chains} chains of {run.schedule.draws} draws",
+        f"a run with chains={run.schedule.chains} and draws={run.schedule.draws}",
         run.schedule.chains * (run.schedule.draws * per_draw + per_chain),
         "use fewer draws or chains, with thin to run as long"
         + ", or leave keep_allocations off" * run.keep_allocations,
     )
-    rows = (run.schedule.chains, draws)
-    return {name: np.empty(rows + shape, dtype) for name, (shape, dtype) in kinds.items()}

@@ -1,24 +1,37 @@
 """What the models with k components share: a family, a structure and the Gibbs sampler."""
 
 import copy
+import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from dataclasses import replace
+from itertools import chain
+from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmcmc import _checks, _runner
+from fastmcmc._archive import PathLike
+from fastmcmc._checkpoint import Checkpoint
 from fastmcmc._checks import Floats, Labels, Seed
 from fastmcmc._core.model import Model
-from fastmcmc._data import Data
+from fastmcmc._data import Data, sequence_lengths, table
 from fastmcmc._runner import Progress, Schedule
+from fastmcmc._saving import saveable
 from fastmcmc.families._base import Family, as_family
-from fastmcmc.models._engine import GibbsEngine
-from fastmcmc.models._start import flat_draws, named_values, read_starts
-from fastmcmc.posterior._components import ASYMMETRIC, ComponentPosterior
+from fastmcmc.models._em import EMEstimate, maximise
+from fastmcmc.models._engine import Fit, GibbsEngine
+from fastmcmc.models._remote import RemoteEngine
+from fastmcmc.models._start import (
+    Start,
+    complete_draw,
+    digest,
+    flat_draws,
+    named_values,
+    read_starts,
+)
+from fastmcmc.posterior._components import ASYMMETRIC
 from fastmcmc.posterior._record import Record, Run, layout_of
-
-Fit = TypeVar("Fit", bound=ComponentPosterior)
 
 
 class LatentModel(Generic[Fit]):
@@ -29,7 +42,13 @@ class LatentModel(Generic[Fit]):
     _default_pivot: ClassVar[str] = "mode"
     # Whether label probabilities follow from the parameters alone, so need not be counted.
     _sums_labels: ClassVar[bool] = True
+    # The work space that a chain needs for each observation and component.
+    _work_bytes: ClassVar[int] = 0
     _posterior_type: type[Fit]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        saveable(cls)
 
     def __init__(
         self, k: int, family: str | Family, method: str, fixed: Mapping[str, ArrayLike] | None
@@ -76,18 +95,8 @@ class LatentModel(Generic[Fit]):
             without_prior=without_prior,
         )
 
-    def _engine(
-        self, run: Run, threads: int, past: Record | None, core: Model | None = None, **first: Any
-    ) -> GibbsEngine[Fit]:
-        return GibbsEngine(
-            run,
-            core or self._bind(run.data, prior_only=run.prior_only),
-            self._posterior_type,
-            threads=threads,
-            count_labels=run.relabel != "none" or run.prior_only or not self._sums_labels,
-            past=past,
-            **first,
-        )
+    def _engine(self, run: Run, threads: int, past: Record) -> GibbsEngine[Fit]:
+        return GibbsEngine(run, threads, past=past)
 
     def sample(
         self,
@@ -108,6 +117,8 @@ class LatentModel(Generic[Fit]):
         keep_allocations: bool = False,
         start: Any = None,
         progress: Progress = "auto",
+        checkpoint: PathLike | None = None,
+        executor: Any = None,
         prior_only: bool = False,
     ) -> Fit:
         """Draws from the posterior.
@@ -140,6 +151,10 @@ class LatentModel(Generic[Fit]):
             Values for some parameters, or labels; for all chains, or one for each.
         progress : "auto" or bool
             "auto" shows a bar on long runs in a terminal or a notebook.
+        checkpoint : path
+            A file that is kept up to date during the run. Repeating the call resumes from it.
+        executor : concurrent.futures.Executor or dask.distributed.Client
+            Runs the chains, by default on one thread each. The draws do not depend on it.
         prior_only : bool
             Switches the likelihood off.
 
@@ -149,7 +164,7 @@ class LatentModel(Generic[Fit]):
             On Ctrl-C. Its `posterior` holds the finished draws.
         """
         schedule = Schedule.checked(draws, burn, thin, chains)
-        threads = _checks.thread_count(threads)
+        threads = _checks.thread_count(1 if threads is None and executor is not None else threads)
         data = self._read(y, X, lengths, mask)
         model = self._resolved(data, threads, progress)
         core = model._bind(data, prior_only=_checks.flag("prior_only", prior_only))
@@ -157,6 +172,7 @@ class LatentModel(Generic[Fit]):
         # C checks only the number of fixed values, not their shape.
         flat_draws("fixed", self.fixed, layout, 1)
         kind, given_pivot = self._relabelling(relabel, pivot, data, core.symmetric)
+        starts = read_starts(start, layout, data, self.k, schedule.chains)
         run = Run(
             model,
             data,
@@ -168,12 +184,21 @@ class LatentModel(Generic[Fit]):
             _checks.flag("permute", permute),
             _checks.flag("keep_allocations", keep_allocations),
             bool(prior_only),
+            digest([given_pivot, *chain.from_iterable(starts)]),
         )
-        engine = model._engine(
-            run, threads, None, core, pivot=given_pivot, starts=read_starts(start, run)
-        )
-        del core
-        fit = _runner.run(engine, progress)
+        file = None if checkpoint is None else Checkpoint(checkpoint)
+        saved = file and file.resumed(run, any_seed=rng is None)
+        engine: Any
+        if saved:
+            engine = GibbsEngine(
+                replace(run, seed=saved.seed), threads, core=core, past=saved._record
+            )
+        else:
+            engine = GibbsEngine(run, threads, core=core, pivot=given_pivot, starts=starts)
+        del core, saved
+        if executor is not None:
+            engine = RemoteEngine(engine, executor, threads)
+        fit = _runner.run(engine, progress, file)
         fit._warn_of_trouble()
         return fit
 
@@ -192,3 +217,102 @@ class LatentModel(Generic[Fit]):
         if kind == "given":
             return kind, data.read_labels("pivot", pivot, self.k)
         return self._default_pivot if kind == "auto" else kind, None
+
+    def em(
+        self,
+        y: ArrayLike,
+        *,
+        X: ArrayLike | None = None,
+        lengths: ArrayLike | None = None,
+        starts: int | None = None,
+        start: Any = None,
+        max_steps: int = 10_000,
+        tolerance: float = 1e-10,
+        rng: Seed = None,
+    ) -> EMEstimate:
+        """The maximum-likelihood estimate, by EM from several starts.
+
+        Parameters
+        ----------
+        y, X, lengths, start, rng
+            As in `sample`.
+        starts : int
+            How many runs to make: by default 10, or as many as `start` gives.
+        max_steps : int
+        tolerance : float
+            A run ends when a step gains less log-likelihood than this per observation.
+        """
+        if starts is None:
+            listed = isinstance(start, list | tuple) and start and isinstance(start[0], Mapping)
+            starts = 10 if start is None else len(start) if listed else 1
+        starts = _checks.integer("starts", starts, 1, 10**6)
+        max_steps = _checks.integer("max_steps", max_steps)
+        if _checks.number("tolerance", tolerance) < 0:
+            raise ValueError(f"tolerance must not be negative, got {tolerance}")
+        if not self._sums_labels:
+            raise ValueError(
+                f"the labels of {type(self).__name__} cannot be summed out; use sample"
+            )
+        data = self._read(y, X, lengths, None)
+        model = self._resolved(data, 1, False)
+        core = model._bind(data)
+        given = (
+            read_starts(start, layout_of(core), data, self.k, starts)
+            or [Start(None, None)] * starts
+        )
+        return maximise(model, data, core, given, _checks.root_seed(rng), max_steps, tolerance)
+
+    def simulate(
+        self,
+        parameters: Mapping[str, ArrayLike],
+        size: int | tuple[int, ...] | None = None,
+        *,
+        X: ArrayLike | None = None,
+        lengths: ArrayLike | None = None,
+        rng: Seed = None,
+    ) -> tuple[Floats, Labels]:
+        """Data and their labels, drawn from the model at given parameters.
+
+        Parameters
+        ----------
+        parameters : dict
+            A value for each parameter that is not `fixed`; hyperparameters are not needed.
+        size : int, or the shape of an image
+            May be left out where `X` or `lengths` tells it.
+        """
+        values = {**self.fixed, **named_values("parameters", parameters)}
+        design = self._design(values, size, X, lengths)
+        core = self._bind(design, without_prior=True)
+        y, labels = self._draw_data(complete_draw(values, core), design, _checks.generator(rng))
+        return y.reshape(design.value_shape), labels.reshape(design.shape)
+
+    def _design(self, parameters: Mapping[str, Floats], size: Any, x: Any, lengths: Any) -> Data:
+        if size is None and x is None and lengths is None:
+            raise TypeError("size is missing: give the number of observations")
+        if size is None:
+            size = len(table("X", x)) if x is not None else int(sequence_lengths(lengths).sum())
+        shape = tuple(
+            _checks.integer("size", side) for side in np.atleast_1d(np.array(size, object))
+        )
+        try:
+            columns = self.family._columns(parameters)
+        except (KeyError, IndexError):
+            raise ValueError(
+                f"parameters must hold those of the {self.family.name} family, in their full "
+                f"shapes; got {', '.join(parameters)}"
+            ) from None
+        _checks.require_memory(f"size={size}", 48 * math.prod(shape) * columns, "ask for fewer")
+        design = self._read(np.full(shape + (columns,) * (columns > 1), np.nan), x, lengths, None)
+        if design.shape != shape:
+            raise ValueError(f"size must be a number of observations, got {size}")
+        return design
+
+    def _draw_data(
+        self, parameters: Mapping[str, Floats], design: Data, rng: np.random.Generator
+    ) -> tuple[Floats, Labels]:
+        labels = self._simulate_labels(parameters, design, rng).reshape(design.n)
+        inside = slice(None) if design.mask is None else design.mask
+        safe = labels if design.mask is None else np.where(design.mask, labels, np.uint8(0))
+        y = np.full(design.y.shape, np.nan)
+        y[inside] = self.family._simulate(parameters, safe, design, rng)[inside]
+        return y, labels

@@ -21,13 +21,15 @@ class Mixture(LatentModel[MixturePosterior]):
     family : str or an object from `fastmcmc.families`
     concentration : float or array of shape (k,)
         Of the Dirichlet prior on the weights.
-    method : "gibbs"
+    method : "gibbs" or "metropolis"
+        The second walks on the parameters with the labels summed out. It never conditions on
+        labels, and draws them only afterwards, for ECR and `membership`.
     fixed : dict
         Parameters to hold constant, such as ``{"weight": [0.5, 0.5]}``.
     """
 
     _structure = "mixture"
-    _methods = ("gibbs",)
+    _methods = ("gibbs", "metropolis")
     _default_pivot = "map"
     _posterior_type = MixturePosterior
 

@@ -1,13 +1,16 @@
 """Reading a user's parameter values: the `start` and `fixed` arguments."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
-from fastmcmc.posterior._record import Parameter, Run
+from fastmcmc._core.model import Model
+from fastmcmc._data import Data
+from fastmcmc.posterior._record import Parameter, layout_of, unpack
 
 
 class Start(NamedTuple):
@@ -43,23 +46,44 @@ def flat_draws(name: str, value: Any, layout: tuple[Parameter, ...], chains: int
     return flat
 
 
-def read_starts(start: Any, run: Run) -> list[Start]:
-    chains = run.schedule.chains
+def complete_draw(values: Mapping[str, Floats], core: Model) -> dict[str, Floats]:
+    """The `parameters` of `simulate`, checked by C. Hyperparameters may be left out."""
+    layout = layout_of(core)
+    flat = flat_draws("parameters", values, layout, 1)
+    for parameter in layout:
+        if parameter.name not in values:
+            if parameter.component_axes:
+                raise ValueError(f"parameters must give {parameter.name}, shape {parameter.shape}")
+            flat[:, parameter.entries] = 1
+    core.evaluate(flat)
+    return unpack(layout, flat[0])
+
+
+def read_starts(
+    start: Any, layout: tuple[Parameter, ...], data: Data, k: int, chains: int
+) -> list[Start]:
     if start is None:
         return []
     if isinstance(start, Mapping):
-        return [Start(row, None) for row in flat_draws("start", start, run.layout, chains)]
+        return [Start(row, None) for row in flat_draws("start", start, layout, chains)]
     if isinstance(start, list | tuple) and start and isinstance(start[0], Mapping):
         if len(start) != chains:
             raise ValueError(
                 f"start must have one entry for each of {chains} chains, got {len(start)}"
             )
-        return [Start(flat_draws("start", one, run.layout, 1)[0], None) for one in start]
-    if np.shape(start) == (chains, *run.data.shape):
-        return [Start(None, run.data.read_labels("start", one, run.model.k)) for one in start]
-    if np.shape(start) not in (run.data.shape, (run.data.n,)):
+        return [Start(flat_draws("start", one, layout, 1)[0], None) for one in start]
+    if np.shape(start) == (chains, *data.shape):
+        return [Start(None, data.read_labels("start", one, k)) for one in start]
+    if np.shape(start) not in (data.shape, (data.n,)):
         raise ValueError(
             'start must map parameter names to values, such as {"mean": [0, 5]}, or be labels of '
-            f"shape {run.data.shape}; got {_checks.show(start)}"
+            f"shape {data.shape}; got {_checks.show(start)}"
         )
-    return [Start(None, run.data.read_labels("start", start, run.model.k))] * chains
+    return [Start(None, data.read_labels("start", start, k))] * chains
+
+
+def digest(arrays: Iterable[Floats | Labels | None]) -> str:
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update(b"" if array is None else array.tobytes())
+    return hashed.hexdigest()

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from numpy.typing import NDArray
 
-from fastmcmc import _checks
+from fastmcmc import _checks, _saving
+from fastmcmc._archive import PathLike
 from fastmcmc._runner import Engine, Progress, Schedule, run
+from fastmcmc._saving import saveable
 
 if TYPE_CHECKING:
     from fastmcmc.posterior._summary import Summary
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 AxisLabels: TypeAlias = Mapping[str, Sequence[Sequence[str] | None]]
 
 
+@saveable
 class Posterior:
     """The draws of a run: ``fit[name]`` is a read-only array of shape (chain, draw, ...).
 
@@ -29,6 +32,9 @@ class Posterior:
         self._draws = {name: read_only(values) for name, values in draws.items()}
         self._schedule = schedule
         self.seed = seed
+
+    def __init_subclass__(cls) -> None:
+        saveable(cls)
 
     @property
     def names(self) -> list[str]:
@@ -70,7 +76,21 @@ class Posterior:
 
     def plot(self) -> Any:
         """Draws the fit, and returns the matplotlib Figure."""
-        raise NotImplementedError
+        from fastmcmc.diagnostics import plot_trace
+
+        self._require_draws()
+        return plot_trace(self)
+
+    def save(self, path: PathLike) -> None:
+        """Writes the fit, atomically, to a file that `fastmcmc.load` opens in any later release."""
+        _saving.save(self, path)
+
+    def to_arviz(self, *, log_likelihood: bool = False) -> Any:
+        """The fit as ArviZ wants it, optionally with the pointwise log-likelihood for `az.loo`."""
+        from fastmcmc.posterior._arviz import to_arviz
+
+        self._require_draws()
+        return to_arviz(self, _checks.flag("log_likelihood", log_likelihood))
 
     def extend(
         self, draws: int, *, threads: int | None = None, progress: Progress = "auto"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,13 @@ from fastmcmc._checks import Floats, Labels
 from fastmcmc._core.model import Model
 from fastmcmc._data import Data
 from fastmcmc._runner import Engine, Schedule
+from fastmcmc._saving import saveable
 
 if TYPE_CHECKING:
     from fastmcmc.families import Family
 
 
+@saveable
 class Parameter(NamedTuple):
     """Where a parameter lies in a flat draw, and how many of its leading axes are components."""
 
@@ -49,6 +51,10 @@ def pack(layout: tuple[Parameter, ...], draws: Mapping[str, NDArray[Any]]) -> Fl
 class Source(Protocol):
     """What a posterior needs of the model that made it."""
 
+    _sums_labels: ClassVar[bool]
+    _work_bytes: ClassVar[int]
+    _posterior_type: Any
+
     @property
     def k(self) -> int: ...
 
@@ -57,12 +63,19 @@ class Source(Protocol):
 
     def _bind(self, data: Data, *, prior_only: bool = ..., without_prior: bool = ...) -> Model: ...
 
+    def _read(self, y: Any, x: Any, lengths: Any, mask: Any) -> Data: ...
+
+    def _draw_data(
+        self, parameters: Mapping[str, Floats], design: Data, rng: np.random.Generator
+    ) -> tuple[Floats, Labels]: ...
+
     def _engine(self, run: Run, threads: int, past: Record) -> Engine[Any]: ...
 
 
+@saveable
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Everything but the start that decides the draws."""
+    """Everything that decides the draws."""
 
     model: Source
     data: Data
@@ -75,8 +88,15 @@ class Run:
     permute: bool
     keep_allocations: bool
     prior_only: bool
+    # A digest of the caller's start and pivot, by which a checkpoint recognises them.
+    start_or_pivot: str = ""
+
+    def posterior(self, record: Record) -> Any:
+        run = replace(self, schedule=self.schedule.with_draws(record.draws))
+        return self.model._posterior_type(run, record)
 
 
+@saveable
 @dataclass(frozen=True, eq=False)
 class Record:
     """The sampler's output, with components as the pivot names them.
@@ -88,3 +108,7 @@ class Record:
     counts: NDArray[np.unsignedinteger] | None
     pivot: Labels | None
     states: tuple[NDArray[np.uint8], ...]
+
+    @property
+    def draws(self) -> int:
+        return self.traces["tied"].shape[1]
