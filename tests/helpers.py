@@ -8,3 +8,13 @@ def assert_mean(draws, expected, *, errors=4.0, slack=0.0):
     draws = np.asarray(draws, dtype=float)
     mean, error = draws.mean(axis=(0, 1)), np.nan_to_num(fm.diagnostics.mcse(draws))
     assert np.all(np.abs(mean - expected) <= errors * error + slack), (mean, expected, error)
+
+
+def assert_same_fit(a, b):
+    """Bit for bit."""
+    assert (type(a), a.names, a.seed) == (type(b), b.names, b.seed)
+    for name in a.names:
+        np.testing.assert_array_equal(a[name], b[name], strict=True)
+    for name in ("log_posterior", "permutations", "pivot", "membership", "k_probabilities"):
+        if hasattr(type(a), name):
+            np.testing.assert_equal(getattr(a, name), getattr(b, name))
