@@ -8,6 +8,7 @@ _HOMES = {
     "Mixture": "models._mixture",
     "HMM": "models._hmm",
     "HiddenPotts": "models._potts",
+    "PottsTable": "models._potts_table",
     "ReversibleJumpMixture": "models._jump",
     "Posterior": "posterior._base",
     "Interrupted": "_errors",
