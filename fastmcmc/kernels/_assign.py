@@ -16,8 +16,8 @@ def assign(cost: ArrayLike, *, maximize: bool = False, duals: bool = False) -> A
     Parameters
     ----------
     cost : array_like, shape (..., rows, columns)
-        One matrix or a batch. Integers are solved exactly. ``inf`` (``-inf`` when maximising)
-        forbids a pair.
+        One matrix or a batch. Integers of up to 64 bits are solved exactly. ``inf`` (``-inf`` when
+        maximising) forbids a pair.
     maximize : bool
         Seek the greatest total instead.
     duals : bool

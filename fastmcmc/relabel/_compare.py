@@ -56,6 +56,8 @@ def agreement(clusterings: Iterable[Any] | Mapping[str, Any]) -> Floats:
     ndarray, shape (count, count)
         In the order given.
     """
+    if not isinstance(clusterings, Iterable):
+        raise TypeError(f"clusterings must be a list or a dict, got {_checks.show(clusterings)}")
     given = clusterings.values() if isinstance(clusterings, Mapping) else clusterings
     labels = [_membership("each clustering", one).argmax(axis=1) for one in given]
     if len(sizes := {len(one) for one in labels}) != 1:

@@ -57,6 +57,9 @@ def find_roles(variables: Variables, names: Any, family: Any) -> dict[str, Any]:
             if name in variables and name not in given.values()
             if role != "weight" or name.startswith("weight") or _sums_to_one(variables[name])
         ]
+        if group == ("weight",) and len(found) > 1:
+            # Each observation's label probabilities also sum to 1, and are often called p.
+            found.sort(key=lambda pair: variables[pair[1]].ndim)
         roles.update(found[:1])
     return roles
 

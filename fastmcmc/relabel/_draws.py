@@ -130,7 +130,7 @@ class _ForeignRun(_methods.Run):
             for role, name in self.roles.items()
             if name is not None and role not in ("allocations", "log_posterior")
         }
-        self.draw_shape = self._find_draw_shape(container)
+        self.draw_shape = self._find_draw_shape(container, components)
         first = len(self.draw_shape)
         self.axes: dict[str, tuple[int, ...]] = {
             name: (0,) for role, name in self.model.items() if self._varies(role)
@@ -171,12 +171,17 @@ class _ForeignRun(_methods.Run):
             )
         return extra == 1 and (shape[first] > 1 or role in ("weight", "mean", "rate"))
 
-    def _find_draw_shape(self, container: Container) -> tuple[int, ...]:
+    def _find_draw_shape(self, container: Container, components: Any) -> tuple[int, ...]:
         for role in ("allocations", "weight", "mean", "rate"):
             if name := self.roles.get(role):
                 axes = ["n" if role == "allocations" else "k", *["d"] * self._own_axes(role)]
                 return _input.draw_array(name, self.variables[name], *axes).shape[: -len(axes)]
-        shapes = {values.shape for values in self.variables.values()}
+        listed = (
+            self.variables
+            if components is None
+            else _input.component_axes(components, self.variables, 0)
+        )
+        shapes = {self.variables[name].shape for name in listed}
         if container.dimensions and shapes:
             return shapes.pop()[:2]
         if len(shapes) == 1 and len(next(iter(shapes))) in (2, 3):

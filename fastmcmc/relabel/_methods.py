@@ -77,12 +77,13 @@ def find(
     named_pivot = isinstance(pivot, str)
     if named_pivot:
         _checks.choice("pivot", pivot, PIVOTS)
-    given = {"pivot": not (named_pivot and pivot == "auto"), "by": by, "loss": loss}
-    for option, value in given.items():
-        if value is not None and value is not False and option not in METHODS[method]:
+    automatic = named_pivot and pivot == "auto"
+    given = {"pivot": not automatic, "by": by is not None, "loss": loss is not None}
+    for option, is_given in given.items():
+        if is_given and option not in METHODS[method]:
             takers = ", ".join(repr(name) for name, options in METHODS.items() if option in options)
             raise ValueError(f"method {method!r} takes no {option}; that is for {takers}")
-    if named_pivot and pivot == "auto":
+    if automatic:
         pivot = run.default_pivot()
 
     if method == "order":

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import tracemalloc
 
@@ -13,9 +14,14 @@ import fastmcmc as fm
 pytestmark = pytest.mark.filterwarnings("ignore::fastmcmc.PivotWarning")
 
 
+@functools.cache
+def permutations_of(k):
+    return np.array(list(itertools.permutations(range(k))), np.uint8)
+
+
 def enumerate_ecr(z, pivot, k):
     """The representative, its matches and whether it was tied, from all k! permutations."""
-    every = np.array(list(itertools.permutations(range(k))), np.uint8)[:, z]
+    every = permutations_of(k)[:, z]
     matches = (every == pivot).sum(axis=1)
     best = {row.tobytes() for row in every[matches == matches.max()]}
     return list(min(best)), matches.max(), len(best) > 1

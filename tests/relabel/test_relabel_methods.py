@@ -164,6 +164,18 @@ def test_arviz_objects_come_back_as_they_were(kind):
     assert kind == "dataset" or np.array_equal(result.observed_data["y"], Y)
 
 
+def test_generated_probabilities_are_permuted_and_not_taken_for_weights():
+    clean, mixed = separated()
+    for draws in (clean, mixed):
+        draws["p"], draws["theta"] = np.eye(4)[draws.pop("z")], draws.pop("w")
+    assert_same(fm.relabel.draws(mixed, Y, rng=0), clean)
+
+
+def test_variables_with_no_role_are_named_as_components():
+    clean, mixed = ({"a": draws["mu"], "b": draws["lp__"]} for draws in separated())
+    assert_same(fm.relabel.draws(mixed, components=["a"], method="pra"), clean)
+
+
 def test_transitions_are_permuted_on_both_axes():
     clean, mixed = separated()
     for draws in (clean, mixed):

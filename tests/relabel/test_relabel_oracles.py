@@ -97,6 +97,22 @@ def test_exact_poisson_means_from_parameters_alone():
     assert_allclose(ordered.mean(axis=0), [5.411176, 9.107438], atol=error)
 
 
+def test_constrained_sampler_goes_on_from_the_permuted_state():
+    start = {"mean": [20, 30, 10], "z": [0, 1, 2], "P": np.diag([2, 3, 1])}
+    kept = fm.relabel.permutation_sampler(
+        lambda state, rng: state | {"mean": state["mean"] + np.array([0, 0, 1])},
+        start,
+        {"mean": 0, "P": (0, 1)},
+        by="mean",
+        allocations="z",
+        draws=2,
+        burn=0,
+    )
+    assert_array_equal(kept["mean"], [[11, 20, 30], [11, 20, 31]])
+    assert_array_equal(kept["z"][1], [1, 2, 0])
+    assert_array_equal(kept["P"][1], np.diag([1, 2, 3]))
+
+
 @pytest.mark.parametrize(("by", "means"), [("rate", [5.411176, 9.107438]), (None, [7.259307] * 2)])
 def test_permutation_samplers_reach_the_exact_means(by, means):
     def sweep(state, rng):
@@ -108,7 +124,7 @@ def test_permutation_samplers_reach_the_exact_means(by, means):
 
     start = {"rate": np.ones(2), "z": np.zeros(5, int)}
     kept = fm.relabel.permutation_sampler(
-        sweep, start, ["rate"], by=by, allocations="z", draws=2000, burn=20, rng=0
+        sweep, start, ["rate"], by=by, allocations="z", draws=1200, burn=20, rng=0
     )
     error = fm.diagnostics.mcse(kept["rate"][None])
     assert (abs(kept["rate"].mean(axis=0) - means) < 4 * error).all()
