@@ -2,8 +2,11 @@
 #ifndef FMC_CHECK_H
 #define FMC_CHECK_H
 
+#include <errno.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,12 +46,31 @@ static inline void release_within_budget(void *memory, void *context) {
     free(memory);
 }
 
-/* Runs `work` with its first allocation failing, then its second, and so on until none does.
- * Each failure must come back as a status and a message, and nothing may leak. */
-static inline void survives_failed_allocations(fmc_status (*work)(const fmc_host *, fmc_error *),
-                                               int threads) {
+/* The thread creation that finds this at zero fails. */
+static atomic_long threads_until_failure = -1;
+
+#ifdef WRAPS_PTHREAD_CREATE
+typedef int thread_creator(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
+thread_creator __real_pthread_create, __wrap_pthread_create;
+
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
+                          void *argument) {
+    if (threads_until_failure-- == 0) return EAGAIN;
+    return __real_pthread_create(thread, attributes, run, argument);
+}
+#endif
+
+typedef fmc_status hosted_work(const fmc_host *, fmc_error *);
+
+/* Runs `work` with its first allocation or thread failing, then its second, and so on until none
+ * does. Each failure must come back as this status and a message, and nothing may leak. Returns the
+ * number of failures. */
+static inline long fail_in_turn(fmc_status expected, hosted_work *work, int threads) {
     for (long failing = 0;; failing++) {
-        allocation_budget budget = {failing, 0};
+        allocation_budget budget = {-1, 0};
+        atomic_long *countdown =
+            expected == FMC_NO_THREAD ? &threads_until_failure : &budget.until_failure;
+        *countdown = failing;
         fmc_host host = {.struct_size = sizeof host,
                          .allocate = allocate_within_budget,
                          .release = release_within_budget,
@@ -56,13 +78,20 @@ static inline void survives_failed_allocations(fmc_status (*work)(const fmc_host
                          .threads = threads};
         fmc_error error = {{0}};
         fmc_status status = work(&host, &error);
+        bool failed = atomic_exchange(countdown, -1) < 0;
+        if (status != (failed ? expected : FMC_OK))
+            fprintf(stderr, "status %d at turn %ld: %s\n", status, failing, error.message);
         CHECK(budget.live == 0);
-        if (budget.until_failure >= 0) {
-            CHECK(status == FMC_OK && failing > 0);
-            return;
-        }
-        CHECK(status == FMC_NO_MEMORY && error.message[0]);
+        CHECK(failed ? status == expected && error.message[0] : status == FMC_OK);
+        if (!failed) return failing;
     }
+}
+
+/* Fails each allocation in turn, and then each thread. */
+static inline void survives_failed_allocations(hosted_work *work, int threads) {
+    CHECK(fail_in_turn(FMC_NO_MEMORY, work, threads) > 0);
+    long started = fail_in_turn(FMC_NO_THREAD, work, threads);
+    CHECK(threads > 1 || started == 0);
 }
 
 #endif
