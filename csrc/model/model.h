@@ -24,6 +24,8 @@ struct fmc_model {
     size_t parameter_count, draw_size;
     /* A draw with NaN in the parameters that are free. */
     const double *fixed;
+    /* The family's, if it has one. */
+    const struct fmc_normal_prior *normal_prior;
     bool symmetric, prior_only, without_prior;
 };
 

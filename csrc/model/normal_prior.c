@@ -6,6 +6,7 @@
 #define LEAST_RANGE 1e-120
 
 void fmc_normal_prior_create(fmc_normal_prior *prior, fmc_builder *builder, bool common_variance) {
+    builder->model->normal_prior = prior;
     prior->variances = common_variance ? 1 : builder->model->k;
     if (!fmc_read_setting(builder, "precision_rate", FMC_POSITIVE, 1, &prior->rate))
         prior->random_rate =

@@ -11,7 +11,7 @@
 #include "model/builder.h"
 #include "model/table.h"
 
-typedef struct {
+typedef struct fmc_normal_prior {
     double mean[FMC_MAX_COMPONENTS], mean_precision[FMC_MAX_COMPONENTS];
     bool bounded;
     double bounds[2];
