@@ -1,0 +1,96 @@
+"""The sampler against distributions that are known exactly."""
+
+import itertools
+
+import numpy as np
+import pytest
+from helpers import assert_mean
+from scipy import stats
+
+import fastmcmc as fm
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
+
+GALAXY = fm.datasets.load("galaxy")
+FIVE = np.array([-2.5, -0.2, 0, 0.3, 3])
+PRIOR = {"prior_mean": 0, "prior_variance": 4, "precision_shape": 2, "precision_rate": 1}
+LONG = {"draws": 50_000, "thin": 3, "rng": 1, "threads": 1}
+
+
+def patterns(k):
+    every = (c for means in range(1, k + 1) for c in itertools.product((1, 2), repeat=means))
+    return [c for c in every if sum(c) == k]
+
+
+def shares(fit):
+    return np.array([fit.k_probabilities[k] for k in range(1, fit.model.max_k + 1)])
+
+
+@pytest.mark.parametrize("concentration", [1, 2.5, 0.4])
+@pytest.mark.parametrize("common_means", [False, True])
+def test_each_k_and_pattern_gets_its_prior(common_means, concentration):
+    model = fm.ReversibleJumpMixture(5, common_means=common_means, concentration=concentration)
+    fit = model.sample(GALAXY, prior_only=True, **LONG)
+    np.testing.assert_allclose(shares(fit), 0.2, atol=0.005)
+    if common_means:
+        expected = {c: 0.2 / len(patterns(k)) for k in range(1, 6) for c in patterns(k)}
+        assert fit.pattern_probabilities == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "weights"),
+    [
+        ({"k_prior": "poisson"}, stats.poisson.pmf(range(1, 6), 1)),
+        ({"k_prior": "poisson", "poisson_mean": 3}, stats.poisson.pmf(range(1, 6), 3)),
+        ({"k_prior": [0, 3, 1, 2, 0]}, [0, 3, 1, 2, 0]),
+        ({"k_prior": {4: 1, 5: 3}, "common_means": True}, [0, 0, 0, 1, 3]),
+        # Half of the prior's variances lie below these floors.
+        ({"family": fm.families.Normal(**PRIOR, min_variance=0.6)}, [1] * 5),
+        ({"family": fm.families.Normal(min_variance=1), "common_means": True}, [1] * 5),
+        ({"family": fm.families.Normal(mean_bounds=(10, 25)), "common_means": True}, [1] * 5),
+    ],
+)
+def test_other_priors_come_back(options, weights):
+    fit = fm.ReversibleJumpMixture(5, **options).sample(GALAXY, prior_only=True, **LONG)
+    np.testing.assert_allclose(shares(fit), weights / np.sum(weights), atol=0.005)
+
+
+def test_the_parameters_keep_their_prior_at_each_k():
+    family = fm.families.Normal(prior_mean=3, prior_variance=4, precision_shape=3, precision_rate=2)
+    model = fm.ReversibleJumpMixture(4, common_means=True, family=family, concentration=2)
+    given = model.sample([0.0], prior_only=True, **LONG).given(3, pivot=[0])
+    assert_mean(given["mean"].mean(axis=2), 3)
+    assert_mean(((given["mean"] - 3) ** 2).mean(axis=2), 4)
+    assert_mean((1 / given["variance"]).mean(axis=2), 1.5)
+    assert_mean((given["weight"] ** 2).sum(axis=2), 3 / 7)
+
+
+def test_five_points(simd):
+    fit = fm.ReversibleJumpMixture(4, family=fm.families.Normal(**PRIOR)).sample(FIVE, **LONG)
+    np.testing.assert_allclose(shares(fit), [0.08166, 0.15077, 0.31167, 0.45589], atol=0.005)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-40])
+def test_five_points_with_common_means(unit):
+    family = fm.families.Normal(
+        prior_mean=0, prior_variance=4 * unit**2, precision_rate=unit**2, precision_shape=2
+    )
+    model = fm.ReversibleJumpMixture(4, common_means=True, family=family)
+    fit = model.sample(np.insert(FIVE * unit, [0, 3], np.nan), **LONG)
+    exact = {
+        (1, 1): 0.10906, (2, 1): 0.07014, (2, 2): 0.10068, (3, 2): 0.15178, (3, 3): 0.13874,
+        (4, 2): 0.04909, (4, 3): 0.25875, (4, 4): 0.12176,
+    }  # fmt: skip
+    found = {(k, m): np.mean((fit["k"] == k) & (fit["distinct_means"] == m)) for k, m in exact}
+    assert found == pytest.approx(exact, abs=0.005)
+
+
+def test_errors_match_the_spread_of_repeated_runs():
+    model = fm.ReversibleJumpMixture(4, common_means=True, family=fm.families.Normal(**PRIOR))
+    fits = [model.sample(FIVE, draws=1500, burn=50, chains=2, rng=seed) for seed in range(60)]
+    for shares, errors, key in [
+        ("k_probabilities", "k_errors", 4),
+        ("pattern_probabilities", "pattern_errors", (1, 2, 1)),
+    ]:
+        spread = np.std([getattr(fit, shares)[key] for fit in fits])
+        assert np.mean([getattr(fit, errors)[key] for fit in fits]) == pytest.approx(spread, 0.3)
