@@ -36,14 +36,20 @@ class ComponentPosterior(Posterior):
     k : int
     """
 
-    def __init__(self, run: Run, record: Record, order: Labels | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        record: Record,
+        order: Labels | None = None,
+        tied: NDArray[np.bool_] | None = None,
+    ) -> None:
         """Component j is the record's `order[..., j]`: one order for all draws, or one each."""
         self._run, self._record = run, record
         self.model, self.k = run.model, run.model.k
         recorded = unpack(run.layout, record.traces["parameters"])
         self._order = self._numbering(recorded[run.layout[0].name]) if order is None else order
         by_sampler = run.relabel != "none" and self._order.ndim == 1
-        self._tied = record.traces["tied"] if by_sampler else None
+        self._tied = record.traces["tied"] if by_sampler else tied
         draws = {
             name: self._reorder(recorded[name], axes) for name, axes in self.component_axes.items()
         }
@@ -336,11 +342,15 @@ class ComponentPosterior(Posterior):
         self._require_draws()
         return switched_share(self.permutations)
 
-    def _permuted(self, permutations: NDArray[np.integer]) -> Self:
+    def _permuted(
+        self, permutations: NDArray[np.integer], tied: NDArray[np.bool_] | None = None
+    ) -> Self:
         """The same draws with new[j] = old[permutations[..., j]], for (k,) or (chain, draw, k)."""
         self._require_symmetry()
         order, permutations = np.broadcast_arrays(self._order, permutations.astype(np.intp))
-        return type(self)(self._run, self._record, np.take_along_axis(order, permutations, -1))
+        return type(self)(
+            self._run, self._record, np.take_along_axis(order, permutations, -1), tied
+        )
 
     def _resume(self, schedule: Schedule, threads: int) -> Engine[Self]:
         if self._order.ndim > 1:

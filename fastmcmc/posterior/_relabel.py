@@ -30,9 +30,7 @@ def relabel(fit: Fit, method: str, pivot: Any, by: str | None, loss: Loss | None
     if not isinstance(pivot, str) and str(method).startswith("ecr"):
         pivot = fit._run.data.read_labels("pivot", pivot, fit.k)[run.inside]
     result = _methods.find(run, method, pivot=pivot, by=by, loss=loss, seed=seed)
-    relabelled = fit._permuted(result.permutations)
-    relabelled._tied = result.tied
-    return relabelled
+    return fit._permuted(result.permutations, result.tied)
 
 
 def align(fit: Fit, reference: Any) -> Fit:
@@ -43,9 +41,7 @@ def align(fit: Fit, reference: Any) -> Fit:
         reference = labels[:, None] == np.arange(fit.k)
     elif not isinstance(reference, Posterior) and np.shape(reference) == (*data.shape, fit.k):
         reference = np.nan_to_num(_checks.floats("reference", reference)).reshape(-1, fit.k)
-    aligned = fit._permuted(_compare.align(fit, reference))
-    aligned._tied = fit._tied
-    return aligned
+    return fit._permuted(_compare.align(fit, reference), fit._tied)
 
 
 class _FitRun(_methods.Run):

@@ -138,7 +138,9 @@ def test_arrays_come_back_as_arrays():
     )
 
 
-@pytest.mark.parametrize("kind", ["dataset", "tree", "inference data"])
+@pytest.mark.parametrize(
+    "kind", ["dataset", "tree", pytest.param("inference data", marks=pytest.mark.verify)]
+)
 def test_arviz_objects_come_back_as_they_were(kind):
     xr = pytest.importorskip("xarray")
     clean, mixed = separated()

@@ -118,3 +118,37 @@ def test_galaxy_table(shared):
     # The table gives no errors here. The two components with few members are the uncertain ones.
     errors = [0.02, 0.7, 0.08, 0.15, 0.7, 0.25]
     assert (abs(kl - [9.71, 19.01, 19.88, 22.71, 22.86, 32.92]) < errors).all()
+
+
+IMAGE_TRUTH = np.repeat(np.arange(3), 48).reshape(12, 12)
+IMAGE = 25.0 * IMAGE_TRUTH + np.random.default_rng(0).normal(size=(12, 12))
+INSIDE = ~np.eye(12, dtype=bool)
+
+
+def segment(**options):
+    options = {"draws": 20, "burn": 30, "chains": 2, "rng": 0, "mask": INSIDE} | options
+    return fm.HiddenPotts(3, beta=0.8).sample(IMAGE, relabel=None, permute=True, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_relabels_a_masked_image(method):
+    raw = segment(keep_allocations=True)
+    fit = raw.relabel(method)
+    assert_array_equal(fit["mean"], np.sort(raw["mean"]))
+    assert_array_equal(fit.labels[INSIDE], IMAGE_TRUTH[INSIDE])
+    cycled = (IMAGE_TRUTH + 1) % 3
+    for renamed in (fit.align(cycled), fit.relabel("ecr", pivot=cycled)):
+        assert_array_equal(renamed.labels[INSIDE], cycled[INSIDE])
+
+
+def test_an_image_needs_its_allocations():
+    with pytest.raises(ValueError, match="keep_allocations=True"):
+        segment().relabel("ecr")
+
+
+def test_a_relabelled_fit_survives_saving(tmp_path):
+    fit = switching().relabel("ecr")
+    fit.save(tmp_path / "fit")
+    loaded = fm.load(tmp_path / "fit")
+    assert_array_equal(loaded["mean"], fit["mean"])
+    assert (loaded.tied_share, loaded.switched_share) == (fit.tied_share, fit.switched_share)
