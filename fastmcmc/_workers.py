@@ -7,7 +7,7 @@ from typing import Any
 
 from fastmcmc import _checks
 
-ATTEMPTS = 5
+ATTEMPTS = 20
 
 # In a worker: the shared input of the latest run, by its token.
 _held: dict[str, Any] = {}
@@ -28,27 +28,32 @@ class Workers:
         self._executor, self._shared = executor, shared
         self._is_dask = hasattr(executor, "scatter")
         self._token = uuid.uuid4().hex
+        self._sent = False
         self._scattered: Any = None
 
     def map(self, task: Callable[[Any, Any], Any], items: Sequence[Any]) -> list[Any]:
-        futures = [self._submit(task, item, resend=False) for item in items]
-        try:
-            for _ in range(ATTEMPTS):
-                results = [self._result(future) for future in futures]
-                if all(results):
-                    return [result[0] for result in results]
-                self._scattered = None
-                futures = [
-                    future if result else self._submit(task, item, resend=True)
-                    for future, result, item in zip(futures, results, items, strict=True)
-                ]
-        except BaseException:
-            for future in futures:
-                future.cancel()
-            raise
-        raise RuntimeError(f"the executor lost a task {ATTEMPTS} times; check its workers' logs")
+        results: dict[int, Any] = {}
+        waiting = list(range(len(items)))
+        # Few copies of the shared input travel at first; more do if workers keep missing it.
+        for copies in (0 if self._sent else 1, *(2**attempt for attempt in range(ATTEMPTS))):
+            futures = [
+                self._submit(task, items[i], turn < copies) for turn, i in enumerate(waiting)
+            ]
+            try:
+                for index, future in zip(waiting, futures, strict=True):
+                    results.update((index, value) for value in self._result(future))
+            except BaseException:
+                for future in futures:
+                    future.cancel()
+                raise
+            self._sent = True
+            waiting = [index for index in waiting if index not in results]
+            if not waiting:
+                return [results[index] for index in range(len(items))]
+            self._scattered = None
+        raise RuntimeError("the executor keeps losing tasks; check its workers' logs")
 
-    def _submit(self, task: Callable[[Any, Any], Any], item: Any, *, resend: bool) -> Any:
+    def _submit(self, task: Callable[[Any, Any], Any], item: Any, resend: bool) -> Any:
         if not self._is_dask:
             # A plain executor cannot address its workers, so they ask for what they lack.
             parcel = (self._shared,) if resend else None

@@ -16,9 +16,9 @@ from fastmcmc._runner import Schedule
 from fastmcmc.mcmc import _functions
 from fastmcmc.mcmc._kernel import StepKernel
 from fastmcmc.mcmc._layout import Layout
-from fastmcmc.mcmc._posterior import StepPosterior, TracedPosterior
+from fastmcmc.mcmc._posterior import StepPosterior
 from fastmcmc.mcmc._step import Plan, Planner, Step
-from fastmcmc.posterior._base import Posterior
+from fastmcmc.posterior._base import FinishedPosterior, Posterior
 
 
 class Move:
@@ -163,6 +163,8 @@ class RaggedLayout(Layout):
 class GreenPosterior(StepPosterior):
     """Draws of varying length: ``fit["size"]`` has their lengths, and `given` their values."""
 
+    _results = (*StepPosterior._results, "padded", "size_probabilities")
+
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name == "x":
             raise KeyError("x varies in length; use fit.given(size)['x'], or fit.padded")
@@ -185,12 +187,7 @@ class GreenPosterior(StepPosterior):
         x = self._values[self["size"] == _checks.integer("size", size, 0)][:, 1 : 1 + size]
         if len(x) == 0:
             raise ValueError(f"no draw has size {size}; there are {list(self.size_probabilities)}")
-        return PooledPosterior({"x": x[None]}, Schedule(len(x), 0, 1, 1), self.seed)
-
-
-class PooledPosterior(TracedPosterior):
-    def _resume(self, schedule: Schedule, threads: int) -> Any:
-        raise ValueError("pooled draws cannot be extended; extend the whole fit, then call given")
+        return FinishedPosterior({"x": x[None]}, Schedule(len(x), 0, 1, 1), self.seed)
 
 
 class GreenKernel(StepKernel):

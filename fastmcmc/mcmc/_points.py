@@ -147,6 +147,8 @@ class BirthDeath(PointProcess):
 class PointPosterior(GeneralPosterior):
     """Draws of ``"count"`` and, for Strauss, ``"close_pairs"``, with the patterns on demand."""
 
+    _results = ("last_patterns",)
+
     def _named(self) -> dict[str, Any]:
         names = ["count", "close_pairs"] if self._kernel.counts_pairs else ["count"]
         return {name: self._values[..., i].astype(np.int64) for i, name in enumerate(names)}

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from fastmcmc._archive import PathLike
 from fastmcmc._checks import Floats
 from fastmcmc._errors import ConvergenceWarning, warn
 from fastmcmc._runner import Schedule
 from fastmcmc.mcmc._engine import Chains, GeneralEngine
 from fastmcmc.mcmc._layout import Layout
-from fastmcmc.posterior._base import Posterior
+from fastmcmc.posterior._base import FinishedPosterior, Posterior
 
 PROPOSALS_TO_JUDGE = 100
 
 
-class TracedPosterior(Posterior):
-    def plot(self) -> Any:
-        """Draws the traces, and returns the matplotlib Figure."""
-        from fastmcmc.diagnostics import plot_trace
+class GeneralPosterior(Posterior):
+    # The properties that a saved file keeps beside the draws.
+    _results: ClassVar[tuple[str, ...]] = ()
 
-        self._require_draws()
-        return plot_trace(self)
-
-
-class GeneralPosterior(TracedPosterior):
     def __init__(self, kernel: Any, chains: Chains, values: Floats, schedule: Schedule) -> None:
         self._kernel, self._chains, self._values = kernel, chains, values
         super().__init__(self._named(), schedule, chains.seed)
@@ -36,12 +31,19 @@ class GeneralPosterior(TracedPosterior):
     def _resume(self, schedule: Schedule, threads: int) -> Any:
         return GeneralEngine(self._kernel, self._chains, schedule, threads, self._values)
 
+    def save(self, path: PathLike) -> None:
+        """Writes the draws and results. A file holds no code, so what is loaded cannot go on."""
+        results = {name: getattr(self, name) for name in self._results}
+        FinishedPosterior(self._draws, self._schedule, self.seed, results).save(path)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._kernel, self._chains, self._values, self._schedule)
 
 
 class StepPosterior(GeneralPosterior):
     """The draws of a step: ``fit["x"]``, or one entry for each name of the start."""
+
+    _results: ClassVar[tuple[str, ...]] = ("acceptance_rate", "step_acceptance_rates")
 
     @property
     def _layout(self) -> Layout:

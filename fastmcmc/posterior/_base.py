@@ -30,6 +30,8 @@ class Posterior:
 
     def __init__(self, draws: Mapping[str, NDArray[Any]], schedule: Schedule, seed: int) -> None:
         self._draws = {name: read_only(values) for name, values in draws.items()}
+        if any(values.shape[:2] != (schedule.chains, schedule.draws) for values in draws.values()):
+            raise ValueError(f"the draws do not have the shape of {schedule}")
         self._schedule = schedule
         self.seed = seed
 
@@ -117,6 +119,32 @@ class Posterior:
     def _require_draws(self) -> None:
         if self.draws == 0:
             raise ValueError("the run stopped before its first draw; call extend(draws) to go on")
+
+
+class FinishedPosterior(Posterior):
+    """Draws with no chains behind them. Each of `results` is an attribute."""
+
+    def __init__(
+        self,
+        draws: Mapping[str, NDArray[Any]],
+        schedule: Schedule,
+        seed: int,
+        results: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(draws, schedule, seed)
+        self._results = dict(results or {})
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_results"][name]
+        except KeyError:
+            raise AttributeError(f"this posterior has no attribute {name!r}") from None
+
+    def _resume(self, schedule: Schedule, threads: int) -> Engine[Self]:
+        raise ValueError(
+            "these draws were pooled, or saved without their sampler's functions, so they cannot "
+            "be extended; extend the fit that they came from"
+        )
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -91,6 +91,12 @@ class Run:
     # A digest of the caller's start and pivot, by which a checkpoint recognises them.
     start_or_pivot: str = ""
 
+    def __post_init__(self) -> None:
+        if any(
+            p.shape[: p.component_axes] != (self.model.k,) * p.component_axes for p in self.layout
+        ):
+            raise ValueError(f"the parameters do not have {self.model.k} components")
+
     def posterior(self, record: Record) -> Any:
         run = replace(self, schedule=self.schedule.with_draws(record.draws))
         return self.model._posterior_type(run, record)

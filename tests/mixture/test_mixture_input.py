@@ -109,7 +109,8 @@ def test_bad_model(options, words):
     [
         {"draws": 0}, {"draws": 1.5}, {"burn": -1}, {"thin": 0}, {"chains": 0}, {"threads": 0},
         {"rng": -1}, {"rng": "seed"}, {"relabel": "kl"}, {"relabel": False}, {"pivot": "best"},
-        {"pivot": [0, 1]}, {"pivot": [2] * 9}, {"pivot": [0.5] * 9}, {"pivot": "map", "relabel": None},
+        {"pivot": [0, 1]}, {"pivot": [2] * 9}, {"pivot": [0.5] * 9},
+        {"pivot": "map", "relabel": None},
         {"permute": "yes"}, {"keep_allocations": 1}, {"prior_only": None}, {"progress": "yes"},
         {"start": {"sd": 1}}, {"start": {"mean": [1, 2, 3]}}, {"start": {"variance": 0}},
         {"start": [0, 1]}, {"start": [{"mean": 1}]}, {"X": Y}, {"lengths": [4, 5]},
