@@ -7,6 +7,7 @@
 #include "fastmcmc/diagnostics.h"
 #include "fastmcmc/em.h"
 #include "fastmcmc/general.h"
+#include "fastmcmc/jump.h"
 #include "fastmcmc/model.h"
 #include "fastmcmc/numbering.h"
 #include "fastmcmc/relabel.h"

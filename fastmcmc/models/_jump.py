@@ -1,23 +1,29 @@
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmcmc import _checks, _runner
+from fastmcmc._archive import PathLike
+from fastmcmc._checkpoint import Checkpoint
 from fastmcmc._checks import Floats, Seed
 from fastmcmc._data import Data
 from fastmcmc._runner import Progress, Schedule
-from fastmcmc.families import Normal
+from fastmcmc._saving import saveable
 from fastmcmc.families._base import as_family
-from fastmcmc.models._jump_engine import JumpEngine
-from fastmcmc.models._jump_start import JumpStart, read_starts
+from fastmcmc.families._normal import Normal
+from fastmcmc.models._jump_engine import JumpEngine, RemoteJumpEngine
+from fastmcmc.models._jump_start import read_starts
 from fastmcmc.models._mixture import Mixture
+from fastmcmc.models._start import digest
 from fastmcmc.posterior._jump import JumpPosterior
 from fastmcmc.posterior._jump_record import JumpRecord, JumpRun
 
 
+@saveable
 class ReversibleJumpMixture:
     """A univariate normal mixture whose number of components, k, is unknown.
 
@@ -29,7 +35,7 @@ class ReversibleJumpMixture:
         From 1 to 255.
     common_means : bool
         Lets pairs of components share a mean (Papastamoulis and Iliopoulos 2009), so that a
-        heavy-tailed cluster counts as one location. The patterns of a k are equally likely a priori.
+        heavy-tailed cluster counts as one location. All patterns of a k have the same prior.
     family : "normal" or fastmcmc.families.Normal
         The prior of the means and variances, which must be the same for every component.
     concentration : float
@@ -75,11 +81,8 @@ class ReversibleJumpMixture:
     def _mixture(self, k: int) -> Mixture:
         return Mixture(k, self.family, concentration=self.concentration)
 
-    def _engine(
-        self, run: JumpRun, threads: int, past: JumpRecord | None, starts: Sequence[JumpStart] = ()
-    ) -> JumpEngine:
-        settings = {**self.family._settings(), "concentration": np.array(self.concentration)}
-        return JumpEngine(run, settings, threads=threads, starts=starts, past=past)
+    def _engine(self, run: JumpRun, threads: int, past: JumpRecord) -> JumpEngine:
+        return JumpEngine(run, threads, past=past)
 
     def sample(
         self,
@@ -97,6 +100,8 @@ class ReversibleJumpMixture:
         keep_allocations: bool = False,
         start: Any = None,
         progress: Progress = "auto",
+        checkpoint: PathLike | None = None,
+        executor: Any = None,
         prior_only: bool = False,
     ) -> JumpPosterior:
         """Draws from the posterior of k and the components.
@@ -105,7 +110,7 @@ class ReversibleJumpMixture:
         ----------
         y : array of shape (n,)
             NaN is a missing value.
-        draws, burn, thin, chains, rng, threads, progress, prior_only
+        draws, burn, thin, chains, rng, threads, progress, checkpoint, executor, prior_only
             As for `Mixture.sample`. Two digits of `k_probabilities` take about 500,000 sweeps.
         relabel : "auto", "ecr" or None
             For the fit's `given`. None leaves each draw's components in order of mean.
@@ -123,7 +128,7 @@ class ReversibleJumpMixture:
             On Ctrl-C. Its `posterior` holds the finished draws.
         """
         schedule = Schedule.checked(draws, burn, thin, chains)
-        threads = _checks.thread_count(threads)
+        threads = _checks.thread_count(1 if threads is None and executor is not None else threads)
         relabel = _checks.choice("relabel", relabel, ("auto", "ecr", None))
         if not (isinstance(pivot, str) and pivot in ("auto", "map")):
             raise ValueError("a pivot belongs to one k; leave it out, and use given(k, pivot=...)")
@@ -135,6 +140,7 @@ class ReversibleJumpMixture:
                 f"y must have one column for reversible jump, got {data.y.shape[1]}; "
                 'fit Mixture(k, "mvnormal") for several k'
             )
+        starts = read_starts(start, schedule.chains)
         run = JumpRun(
             copy.copy(self),
             data,
@@ -143,9 +149,16 @@ class ReversibleJumpMixture:
             "none" if relabel is None else "map",
             _checks.flag("keep_allocations", keep_allocations),
             _checks.flag("prior_only", prior_only),
+            digest(np.array(value, float) for one in starts for value in one),
         )
-        engine = self._engine(run, threads, None, read_starts(start, schedule.chains))
-        fit = _runner.run(engine, progress)
+        file = None if checkpoint is None else Checkpoint(checkpoint)
+        saved = file and file.resumed(run, any_seed=rng is None)
+        if saved:
+            local = JumpEngine(replace(run, seed=saved.seed), threads, past=saved._record)
+        else:
+            local = JumpEngine(run, threads, starts=starts)
+        engine = local if executor is None else RemoteJumpEngine(local, executor, threads)
+        fit = _runner.run(engine, progress, file)
         fit._warn_of_trouble()
         return fit
 

@@ -39,8 +39,8 @@ class Shares(dict[Key, float]):
         return 0.0
 
 
-class RaggedError(KeyError, ValueError):
-    """Something was asked for that exists only given k."""
+class RaggedError(KeyError, ValueError, AttributeError):
+    """Something was asked for that exists only given k, by index, attribute or call."""
 
     def __str__(self) -> str:
         return f"{self.args[0]} depends on k, which varies between draws; take it from fit.given(k)"
@@ -170,6 +170,7 @@ class JumpPosterior(Posterior):
         """
         self._require_draws()
         order = None
+        k = k.tolist() if isinstance(k, np.ndarray) else k
         if isinstance(k, numbers.Number):
             visits = self._visits(_visited("k =", _checks.integer("k", k, 0), self.k_probabilities))
         else:
@@ -300,7 +301,7 @@ def frequency_errors(values: NDArray[np.integer]) -> Floats:
 
 
 def _read_pattern(value: Any) -> Pattern:
-    entries = list(value) if isinstance(value, str | Sequence | np.ndarray) else []
+    entries = list(value) if isinstance(value, Sequence) else []
     if not entries or not all(
         np.ndim(entry) == 0 and str(entry) in ("1", "2") for entry in entries
     ):

@@ -34,7 +34,7 @@ def draw_density(fit: JumpPosterior, axes: Any) -> None:
     grid = np.linspace(low - margin, high + margin, GRID_POINTS)
     if y.size:
         bins = int(np.clip(4 * np.sqrt(y.size), 10, 100))
-        axes.hist(y, bins, (grid[0], grid[-1]), density=True, color="0.85", label="data")
+        axes.hist(y, bins, range=(grid[0], grid[-1]), density=True, color="0.85", label="data")
     step = -(-fit["k"].size // MOST_CURVES)
     evaluated = fit._evaluated(Data(grid[:, None]), True, step)
     curves = np.exp(np.concatenate([logs for _, logs in evaluated]))

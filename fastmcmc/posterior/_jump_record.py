@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from fastmcmc._checks import Floats
 from fastmcmc._data import Data
 from fastmcmc._runner import Engine, Schedule
+from fastmcmc._saving import saveable
 from fastmcmc.posterior._record import Source
 
 if TYPE_CHECKING:
-    from fastmcmc.families import Normal
+    from fastmcmc.families._normal import Normal
 
-# Both as in fastmcmc/jump.h.
+# All as in fastmcmc/jump.h.
+TRACES = {"k": np.uint8, "precision_rate": np.float64, "log_posterior": np.float64}
 COLUMNS = ("mean", "variance", "weight", "shares")
 MOVES = ("split", "combine", "birth", "death", "mean_split", "mean_combine")
 
@@ -28,6 +30,7 @@ class JumpSource(Protocol):
     max_k: int
     common_means: bool
     family: Normal
+    concentration: float
 
     def _log_k_prior(self) -> Floats: ...
 
@@ -36,9 +39,10 @@ class JumpSource(Protocol):
     def _engine(self, run: JumpRun, threads: int, past: JumpRecord) -> Engine[Any]: ...
 
 
+@saveable
 @dataclass(frozen=True, eq=False)
 class JumpRun:
-    """Everything but the start that decides the draws, and how `given` treats them."""
+    """Everything that decides the draws, and how `given` treats them."""
 
     model: JumpSource
     data: Data
@@ -48,13 +52,16 @@ class JumpRun:
     relabel: str
     keep_allocations: bool
     prior_only: bool
+    # A digest of the caller's start, by which a checkpoint recognises it.
+    start: str
 
 
+@saveable
 @dataclass(frozen=True, eq=False)
 class JumpRecord:
     """The sampler's output.
 
-    `traces` are (chain, draw) arrays named as in fmc_jump_options. `components` has k rows of
+    `traces` are (chain, draw) arrays. `components` has k rows of
     COLUMNS for each draw, chain after chain. `moves` is (chain, MOVES, tried and accepted).
     """
 
@@ -62,3 +69,15 @@ class JumpRecord:
     components: Floats
     moves: NDArray[np.uint64]
     states: tuple[NDArray[np.uint8], ...]
+
+    def __post_init__(self) -> None:
+        if self.components.shape != (self.traces["k"].sum(dtype=np.intp), len(COLUMNS)):
+            raise ValueError("the components do not fit the draws of k")
+
+    @property
+    def draws(self) -> int:
+        return self.traces["k"].shape[1]
+
+    def components_by_chain(self) -> list[Floats]:
+        ends = np.cumsum(self.traces["k"].sum(axis=1, dtype=np.intp))
+        return np.split(self.components, ends[:-1])

@@ -17,6 +17,10 @@ PRIOR = {"prior_mean": 0, "prior_variance": 4, "precision_shape": 2, "precision_
 LONG = {"draws": 50_000, "thin": 3, "rng": 1, "threads": 1}
 
 
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.verify)
+
+
 def patterns(k):
     every = (c for means in range(1, k + 1) for c in itertools.product((1, 2), repeat=means))
     return [c for c in every if sum(c) == k]
@@ -26,8 +30,10 @@ def shares(fit):
     return np.array([fit.k_probabilities[k] for k in range(1, fit.model.max_k + 1)])
 
 
-@pytest.mark.parametrize("concentration", [1, 2.5, 0.4])
-@pytest.mark.parametrize("common_means", [False, True])
+@pytest.mark.parametrize(
+    ("common_means", "concentration"),
+    [(False, 1), (True, 2.5), long(False, 2.5), long(False, 0.4), long(True, 1), long(True, 0.4)],
+)
 def test_each_k_and_pattern_gets_its_prior(common_means, concentration):
     model = fm.ReversibleJumpMixture(5, common_means=common_means, concentration=concentration)
     fit = model.sample(GALAXY, prior_only=True, **LONG)
@@ -40,14 +46,14 @@ def test_each_k_and_pattern_gets_its_prior(common_means, concentration):
 @pytest.mark.parametrize(
     ("options", "weights"),
     [
-        ({"k_prior": "poisson"}, stats.poisson.pmf(range(1, 6), 1)),
+        long({"k_prior": "poisson"}, stats.poisson.pmf(range(1, 6), 1)),
         ({"k_prior": "poisson", "poisson_mean": 3}, stats.poisson.pmf(range(1, 6), 3)),
         ({"k_prior": [0, 3, 1, 2, 0]}, [0, 3, 1, 2, 0]),
-        ({"k_prior": {4: 1, 5: 3}, "common_means": True}, [0, 0, 0, 1, 3]),
+        long({"k_prior": {4: 1, 5: 3}, "common_means": True}, [0, 0, 0, 1, 3]),
         # Half of the prior's variances lie below these floors.
-        ({"family": fm.families.Normal(**PRIOR, min_variance=0.6)}, [1] * 5),
+        long({"family": fm.families.Normal(**PRIOR, min_variance=0.6)}, [1] * 5),
         ({"family": fm.families.Normal(min_variance=1), "common_means": True}, [1] * 5),
-        ({"family": fm.families.Normal(mean_bounds=(10, 25)), "common_means": True}, [1] * 5),
+        long({"family": fm.families.Normal(mean_bounds=(10, 25)), "common_means": True}, [1] * 5),
     ],
 )
 def test_other_priors_come_back(options, weights):
@@ -55,6 +61,7 @@ def test_other_priors_come_back(options, weights):
     np.testing.assert_allclose(shares(fit), weights / np.sum(weights), atol=0.005)
 
 
+@pytest.mark.verify
 def test_the_parameters_keep_their_prior_at_each_k():
     family = fm.families.Normal(prior_mean=3, prior_variance=4, precision_shape=3, precision_rate=2)
     model = fm.ReversibleJumpMixture(4, common_means=True, family=family, concentration=2)
@@ -65,12 +72,18 @@ def test_the_parameters_keep_their_prior_at_each_k():
     assert_mean((given["weight"] ** 2).sum(axis=2), 3 / 7)
 
 
-def test_five_points(simd):
+def test_five_points():
     fit = fm.ReversibleJumpMixture(4, family=fm.families.Normal(**PRIOR)).sample(FIVE, **LONG)
     np.testing.assert_allclose(shares(fit), [0.08166, 0.15077, 0.31167, 0.45589], atol=0.005)
 
 
-@pytest.mark.parametrize("unit", [1, 1e-40])
+@pytest.mark.verify
+def test_five_points_at_every_simd_level(simd):
+    test_five_points()
+    test_five_points_with_common_means(1)
+
+
+@pytest.mark.parametrize("unit", [1, long(1e-40)])
 def test_five_points_with_common_means(unit):
     family = fm.families.Normal(
         prior_mean=0, prior_variance=4 * unit**2, precision_rate=unit**2, precision_shape=2
@@ -85,6 +98,7 @@ def test_five_points_with_common_means(unit):
     assert found == pytest.approx(exact, abs=0.005)
 
 
+@pytest.mark.verify
 def test_errors_match_the_spread_of_repeated_runs():
     model = fm.ReversibleJumpMixture(4, common_means=True, family=fm.families.Normal(**PRIOR))
     fits = [model.sample(FIVE, draws=1500, burn=50, chains=2, rng=seed) for seed in range(60)]

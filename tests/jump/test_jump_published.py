@@ -5,7 +5,9 @@ import pytest
 
 import fastmcmc as fm
 
-pytestmark = pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::fastmcmc.ConvergenceWarning", "ignore::fastmcmc.PivotWarning"
+)
 
 GALAXY = fm.datasets.load("galaxy")
 # For k = 2, ..., 10: the published row, that of an independent implementation, and its acceptance
@@ -33,7 +35,10 @@ PERCENT = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("name", ROWS)
+@pytest.mark.parametrize(
+    "name",
+    ["galaxy", *(pytest.param(name, marks=pytest.mark.verify) for name in ("enzyme", "acidity"))],
+)
 def test_table_one(name, shared):
     y = GALAXY if name == "galaxy" else np.loadtxt(shared(f"data/{name}.csv"), skiprows=1)
     fit = fm.ReversibleJumpMixture().sample(y, draws=12_500, thin=10, rng=1, threads=1)
@@ -45,7 +50,8 @@ def test_table_one(name, shared):
     assert fit.acceptance_rates == pytest.approx(rates, abs=0.01)
 
 
-@pytest.mark.parametrize("unit", [1, pytest.param(1000, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("unit", [1, 1000])
 def test_table_three_three(unit):
     model = fm.ReversibleJumpMixture(9, common_means=True)
     fit = model.sample(GALAXY * unit, draws=25_000, thin=10, rng=unit, threads=1)
