@@ -1,7 +1,6 @@
 """Reading a table's rows: block by block through NumPy, and cell by cell where NumPy cannot."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +15,6 @@ from fastmcmc.io._layout import Layout
 from fastmcmc.io._options import TableOptions
 
 BLOCK = 2**17  # characters
-_TOTAL = re.compile(r"[^\w\n]*((?:grand )?totals?|sum|summe|gesamt|mean|average)\b", re.IGNORECASE)
 
 
 class Body:
@@ -39,14 +37,6 @@ class Body:
             f"line {self.first_lines[event]}{f' and {count - 1:,} more' * (count > 1)}: {event}"
             for event, count in self.events.items()
         ]
-
-    def note_total(self) -> None:
-        """A spreadsheet's row of totals would pass for one more observation."""
-        start = self.text.rfind("\n", 0, self.last) + 1
-        label = _TOTAL.match(self.text, start)
-        if label and self.text.find(label[1], self.layout.start, start) < 0:
-            line = self.line - self.text.count("\n", start)
-            self._tally(f"{label[1]!r} looks like a summary row, but is read as data", line)
 
     def cells(self, stop: int) -> Iterator[tuple[int, list[str]]]:
         """Line numbers and chosen cells, up to the first row that ends at or after `stop`."""
@@ -96,9 +86,12 @@ class Body:
             return False
         if len(cells) < self.width or any(cells[self.width :]):
             column = min(len(cells), self.width) + 1
+            spaced = self.layout.delimiter == " " and len(cells) < self.width
+            remedy = "write NA in an empty cell" if spaced else "mend or delete the line"
+            option = "--skip-footer" if row.end >= self.last else "--delimiter"
             raise ValueError(
                 f"line {row.line}, column {column}: the row has {len(cells)} columns where the "
-                f"table has {self.width}; mend or delete the line, or check --delimiter"
+                f"table has {self.width}; {remedy}, or see {option}"
             )
         if cells == self.layout.names and self.layout.numeric and not any(map(is_number, cells)):
             self._tally("a repeat of the header is skipped", row.line)

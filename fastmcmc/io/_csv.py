@@ -1,5 +1,6 @@
 """Writing CSV that a spreadsheet opens without running any of it."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from fastmcmc._atomic import atomic_write
 from fastmcmc.io._table import Table
 from fastmcmc.io._text import FilePath
 
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
 
 def write_labels(
     path: FilePath,
@@ -18,6 +21,7 @@ def write_labels(
     membership: ArrayLike | None = None,
     *,
     data: Table | None = None,
+    base: int = 0,
 ) -> None:
     """Write a CSV row for each observation: its data, its label and its membership.
 
@@ -29,9 +33,12 @@ def write_labels(
     membership : array (n, k), optional
     data : Table, optional
         Its columns come first. Text that a spreadsheet would take for a formula gets an
-        apostrophe in front.
+        apostrophe in front. A column with no levels holds numbers.
+    base : {0, 1}
+        The number that label 0 is written as.
     """
-    codes = label_array(labels)
+    base = _checks.integer("base", base, 0, 1)
+    codes = label_array(labels) + base
     names, columns = ["label"], [np.ma.filled(codes.astype(float), np.nan).ravel()]
     if membership is not None:
         shares = _checks.floats("membership", membership)
@@ -40,15 +47,17 @@ def write_labels(
                 f"membership must have the labels' shape {codes.shape} and then an axis of "
                 f"components, got {shares.shape}"
             )
-        names += [f"membership_{j}" for j in range(shares.shape[-1])]
+        names += [f"membership_{j + base}" for j in range(shares.shape[-1])]
         columns += list(shares.reshape(codes.size, -1).T)
     if data is not None:
         if len(data.values) != codes.size:
             raise ValueError(f"data has {len(data.values)} rows, but there are {codes.size} labels")
         given = list(data.values.T)
         for j, levels in enumerate(data.levels or []):
-            spelled = np.array([*map(text_cell, levels), ""], object)
-            given[j] = spelled[np.nan_to_num(given[j], nan=-1).astype(int)]
+            if levels:
+                cells = (text if _NUMBER.fullmatch(text) else text_cell(text) for text in levels)
+                spelled = np.array([*cells, ""], object)
+                given[j] = spelled[np.nan_to_num(given[j], nan=-1).astype(int)]
         while set(names) & set(data.names):
             names = [f"fit_{name}" for name in names]
         names, columns = data.names + names, given + columns

@@ -43,6 +43,10 @@ class Draws:
     sampler : dict of ndarray (chain, draw)
         The columns whose names end in two underscores, such as ``lp__``.
     format : {"stan", "coda", "table"}
+    first_index : dict of int
+        For each variable, whether the file counts its elements from 0 or from 1.
+    paths : list of str
+        The files that were read, including those of CODA that were found beside the ones named.
     notes : list of str
         All that was left out or assumed. Show them to the user.
     """
@@ -50,6 +54,8 @@ class Draws:
     values: dict[str, Floats]
     sampler: dict[str, Floats]
     format: Literal["stan", "coda", "table"]
+    first_index: dict[str, int]
+    paths: list[str]
     notes: list[str]
     _spellings: Spellings = field(repr=False)
     _stan_files: list[StanFile] = field(repr=False)
@@ -76,6 +82,7 @@ def read_draws(sources: Source | Sequence[Source], options: TableOptions | None 
     kind: Literal["stan", "coda", "table"]
     if len(paths) == len(files) and (coda := find_coda(paths)):
         kind, (names, chains) = "coda", read_coda(*coda, notes)
+        paths = [coda[0], *coda[1]]
     else:
         names, chains = _read_files(files, options, stan_files, notes)
         kind = "stan" if stan_files else "table"
@@ -95,7 +102,12 @@ def read_draws(sources: Source | Sequence[Source], options: TableOptions | None 
         values[variable] = np.empty((len(chains), lengths[0], *(i + 1 for i in max(elements))))
         for index, name in elements.items():
             values[variable][_at(index)] = columns[name]
-    return Draws(values, sampler, kind, list(dict.fromkeys(notes)), spellings, stan_files)
+    first = {
+        variable: int(0 not in _split(elements[min(elements)])[1])
+        for variable, elements in spellings.items()
+    }
+    notes = list(dict.fromkeys(notes))
+    return Draws(values, sampler, kind, first, list(map(str, paths)), notes, spellings, stan_files)
 
 
 def _read_files(
@@ -139,14 +151,19 @@ def _split_chains(names: list[str], rows: Floats) -> tuple[list[str], list[Float
     return [names[j] for j in kept], np.split(rows[order][:, kept], starts[1:])
 
 
+def _split(column: str) -> tuple[str, tuple[int, ...]]:
+    """A column's variable and indices."""
+    if not (match := _ELEMENT.fullmatch(column)):
+        return column, ()
+    return match[1] or match[3], tuple(map(int, re.findall("[0-9]+", match[2] or match[4])))
+
+
 def _group(names: list[str], notes: list[str]) -> Spellings:
     """Gathers columns into arrays. Those that do not fill an array stay on their own."""
     found: dict[str, list[tuple[tuple[int, ...], str]]] = {}
     for name in names:
-        match = _ELEMENT.fullmatch(name)
-        index = re.findall("[0-9]+", match[2] or match[4]) if match else []
-        variable = (match[1] or match[3]) if match else name
-        found.setdefault(variable, []).append((tuple(map(int, index)), name))
+        variable, index = _split(name)
+        found.setdefault(variable, []).append((index, name))
     spellings: Spellings = {}
     for variable, columns in found.items():
         base = 0 if any(0 in index for index, _ in columns) else 1

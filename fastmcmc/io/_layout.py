@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from fastmcmc._checks import show
+from fastmcmc.io._blanks import find_single_spaces, spaces_to_tabs
 from fastmcmc.io._cells import MISSING_NUMBER, Row, fold, is_comment, is_number, rows, to_number
-from fastmcmc.io._options import TableOptions
+from fastmcmc.io._options import SINGLE_SPACE, TableOptions
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 10_000
@@ -17,6 +18,7 @@ _FEWEST_ROWS = 40  # however wide they are
 
 @dataclass
 class Layout:
+    text: str  # as given, except that single spaces between cells have become tabs
     delimiter: str
     names: list[str]  # "" for a column that has none
     has_header: bool
@@ -40,6 +42,13 @@ def find_layout(text: str, options: TableOptions, notes: list[str]) -> Layout:
         delimiter = hint[1] if delimiter is None else delimiter
     if delimiter is None:
         delimiter = _find_delimiter(text, start, line, options, notes)
+        if delimiter in ("", " "):
+            table = find_single_spaces(text, _sample(text, " ", start, line))
+            if table is not None:
+                text, delimiter = spaces_to_tabs(text, table), "\t"
+                notes.append("each space ends a cell, so some cells are empty (see --delimiter)")
+    elif delimiter == SINGLE_SPACE:
+        text, delimiter = spaces_to_tabs(text, start), "\t"
     sample = _sample(text, delimiter, start, line)
     if not sample:
         raise ValueError("there is no data" + " after --skip-rows" * bool(options.skip_rows))
@@ -72,7 +81,7 @@ def find_layout(text: str, options: TableOptions, notes: list[str]) -> Layout:
     empty = [j for j in range(width) if j not in filled]
     numeric = _numeric_columns(body, width, missing)
     return Layout(
-        delimiter, names or [""] * width, names is not None, numeric, empty, start, line, body
+        text, delimiter, names or [""] * width, names is not None, numeric, empty, start, line, body
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fastmcmc import _checks
 
+SINGLE_SPACE = "single-space"
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 
 
@@ -18,8 +19,8 @@ class TableOptions:
     columns : sequence of str or int
         ``--column``: names, or numbers from 1. The default is every column of numbers.
     delimiter : str
-        ``--delimiter``: a character, "comma", "semicolon", "tab", "space" (any run of blanks)
-        or "none" (a single column).
+        ``--delimiter``: a character, "comma", "semicolon", "tab", "space" (any run of blanks),
+        "single-space" (two enclose an empty cell) or "none" (a single column).
     decimal : {".", ","}
         ``--decimal``. The other mark may then group thousands.
     encoding : str
@@ -28,6 +29,8 @@ class TableOptions:
         ``--header`` or ``--no-header``: whether the table starts with column names.
     skip_rows : int
         ``--skip-rows``: the number of lines above the table and its header.
+    skip_footer : int
+        ``--skip-footer``: the number of lines below the table, blank ones apart.
     missing : sequence of str
         ``--missing``: spellings of a missing value. "" makes a blank row a missing value.
     sheet : str or int
@@ -40,6 +43,7 @@ class TableOptions:
     encoding: str | None = None
     header: bool | None = None
     skip_rows: int | None = None
+    skip_footer: int | None = None
     missing: Sequence[str] = ()
     sheet: str | int | None = None
 
@@ -50,12 +54,12 @@ class TableOptions:
         )
         object.__setattr__(self, "columns", columns)
         object.__setattr__(self, "missing", tuple(str(m).strip() for m in _several(self.missing)))
-        if self.delimiter is not None:
-            mark = _DELIMITERS.get(self.delimiter, self.delimiter)
+        if self.delimiter not in (None, SINGLE_SPACE):
+            mark = _DELIMITERS.get(self.delimiter or "", self.delimiter)
             if not isinstance(mark, str) or len(mark) > 1 or mark.isalnum() or mark in [*'"\r\n.-']:
                 raise ValueError(
-                    "--delimiter must be a separating character, comma, semicolon, tab, space "
-                    f"or none; got {_checks.show(self.delimiter)}"
+                    "--delimiter must be a separating character, comma, semicolon, tab, space, "
+                    f"single-space or none; got {_checks.show(self.delimiter)}"
                 )
             object.__setattr__(self, "delimiter", mark)
         _checks.choice("--decimal", self.decimal, (None, ".", ","))
@@ -63,6 +67,8 @@ class TableOptions:
             object.__setattr__(self, "header", _checks.flag("--header", self.header))
         if self.skip_rows is not None:
             _checks.integer("--skip-rows", self.skip_rows, 0)
+        if self.skip_footer is not None:
+            _checks.integer("--skip-footer", self.skip_footer, 0)
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)

@@ -1,6 +1,7 @@
 """Tables as people save them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fastmcmc._checks import Floats, flag, show
 from fastmcmc.io._body import Body
 from fastmcmc.io._cells import MISSING_NUMBER, MISSING_TEXT, fold, to_number
+from fastmcmc.io._footer import ends_in_sums, find_footer, without_lines
 from fastmcmc.io._layout import Layout, find_decimal, find_layout
 from fastmcmc.io._options import TableOptions
 from fastmcmc.io._text import Source, decode, naming, read_bytes
@@ -37,7 +39,12 @@ class Table:
 
 
 def read_table(
-    source: Source, options: TableOptions | None = None, *, categorical: bool = False
+    source: Source,
+    options: TableOptions | None = None,
+    *,
+    categorical: bool = False,
+    verbatim: bool = False,
+    without: Sequence[str | int] = (),
 ) -> Table:
     """Read columns of a text table or an xlsx workbook.
 
@@ -47,16 +54,23 @@ def read_table(
     options : TableOptions, optional
     categorical : bool
         Read each column, text or numbers, as codes from 0 for its sorted distinct values.
+    verbatim : bool
+        As `categorical`, for ids: every spelling is a level, and only an empty cell is missing.
+    without : sequence of str or int
+        Columns that have another use. They are left out of the default, and cannot be chosen.
 
     Raises
     ------
     ValueError
         If the file is ambiguous or damaged. The message names the place and the remedy.
     """
-    categorical = flag("categorical", categorical)
+    categorical, verbatim = flag("categorical", categorical), flag("verbatim", verbatim)
+    without = TableOptions(columns=without).columns
     data = read_bytes(source)
     with naming(source):
-        return parse_table(data, options, categorical=categorical)
+        return parse_table(
+            data, options, categorical=categorical or verbatim, verbatim=verbatim, without=without
+        )
 
 
 def parse_table(
@@ -64,6 +78,8 @@ def parse_table(
     options: TableOptions | None,
     *,
     categorical: bool = False,
+    verbatim: bool = False,
+    without: Sequence[str | int] = (),
     infinite: bool = False,
     keep_empty: bool = False,
 ) -> Table:
@@ -80,19 +96,23 @@ def parse_table(
     else:
         text = decode(data, options.encoding, notes)
 
-    layout = find_layout(text, options, notes)
+    layout = _layout_above_footer(text, options, notes)
     columns = [_find_column(layout, wanted, notes) for wanted in options.columns]
-    columns = columns or _default_columns(layout, categorical, notes)
-    body, levels = Body(text, layout, columns, options), None
+    others = {_find_column(layout, name, notes) for name in without}
+    if twice := [j for j in columns if j in others]:
+        raise ValueError(f"{layout.describe(twice[0])} has another use, so cannot be fitted too")
+    columns = columns or _default_columns(layout, categorical, others, notes)
+    body, levels = Body(layout.text, layout, columns, options), None
     if categorical:
-        values, levels = _categories(body)
+        values, levels = _categories(body, verbatim)
     else:
         decimal = options.decimal or find_decimal(layout, columns)
         values = body.numbers(decimal, infinite)
     if not len(values):
         raise ValueError("there is no data below the header")
-    body.note_total()
     notes += body.notes()
+    if options.skip_footer is None and not categorical and ends_in_sums(values):
+        notes.append("the last row is the sum of the others, but is read (see --skip-footer)")
 
     if (gaps := np.isnan(values)).any():
         if gaps.all():
@@ -110,6 +130,19 @@ def parse_table(
         if missing := [f"{counts[j]:,} in {layout.describe(j)}" for j in columns if counts[j]]:
             notes.append(f"missing values: {_listed(missing)}")
     return Table(values, [layout.names[j] or f"column {j + 1}" for j in columns], levels, notes)
+
+
+def _layout_above_footer(text: str, options: TableOptions, notes: list[str]) -> Layout:
+    if options.skip_footer is not None:
+        return find_layout(without_lines(text, options.skip_footer), options, notes)
+    found: list[str] = []
+    layout = find_layout(text, options, found)
+    end, footer = find_footer(layout.text, layout)
+    if end < len(text):
+        found = []
+        layout = find_layout(text[:end], options, found)
+    notes += found + footer
+    return layout
 
 
 def _listed(items: list[str], most: int = 12) -> str:
@@ -146,7 +179,9 @@ def _find_column(layout: Layout, wanted: str | int, notes: list[str]) -> int:
     raise ValueError(f"--column {wanted!r} is not among the columns {listed}{hint}")
 
 
-def _default_columns(layout: Layout, categorical: bool, notes: list[str]) -> list[int]:
+def _default_columns(
+    layout: Layout, categorical: bool, others: set[int], notes: list[str]
+) -> list[int]:
     everything = range(len(layout.names))
     columns = list(everything) if categorical else sorted(layout.numeric + layout.empty)
     if not categorical and not layout.numeric:
@@ -161,27 +196,33 @@ def _default_columns(layout: Layout, categorical: bool, notes: list[str]) -> lis
             f"no column holds numbers: line {row.line}, {layout.describe(0)} is "
             f"{show(row.cells[0])}; check --delimiter, --skip-rows and --missing"
         )
-    if left_out := [layout.describe(j) for j in sorted(set(everything) - set(columns))]:
+    if not (columns := [j for j in columns if j not in others]):
+        raise ValueError("no column is left to fit, as each has another use")
+    if left_out := [layout.describe(j) for j in sorted(set(everything) - {*columns, *others})]:
         notes.append(f"left out as text: {_listed(left_out)} (see --column)")
     return columns
 
 
-def _categories(body: Body) -> tuple[Floats, list[list[str]]]:
+def _categories(body: Body, verbatim: bool) -> tuple[Floats, list[list[str]]]:
     cells = [row for _, row in body.cells(len(body.text))]
     values, all_levels = np.empty((len(cells), len(body.columns))), []
-    given = {"", *body.options.missing}
+    given = {""} if verbatim else {"", *body.options.missing}
     for i in range(len(body.columns)):
         column = [row[i] for row in cells]
         spellings = set(column) - given
         decimal = body.options.decimal or ("," if any("," in s for s in spellings) else ".")
         numbers = {s: to_number(s, decimal, grouped=False) for s in spellings - MISSING_NUMBER}
-        if numbers and None not in numbers.values():  # 2 comes before 10, and 2.0 is 2
+        if (
+            numbers and None not in numbers.values() and not verbatim
+        ):  # 2 comes before 10, and 2.0 is 2
             distinct = sorted({n for n in numbers.values() if n is not None})
             ranks: dict[float | None, int] = {n: rank for rank, n in enumerate(distinct)}
             codes = {s: ranks[n] for s, n in numbers.items()}
             levels = [repr(n).removesuffix(".0") for n in distinct]
         else:
-            levels = sorted(spellings if body.options.missing else spellings - MISSING_TEXT)
+            levels = sorted(
+                spellings if body.options.missing or verbatim else spellings - MISSING_TEXT
+            )
             codes = {level: code for code, level in enumerate(levels)}
         values[:, i] = [codes.get(cell, math.nan) for cell in column]
         all_levels.append(levels)

@@ -82,7 +82,7 @@ def test_saved_forms_give_the_clean_result(content):
         ("Größe\n1\n".encode("cp1252"), {"columns": "größe"}, [[1]], "cp1252"),
         ("Lake survey\nx\n1\n", {}, [[1]], "line 1 ('Lake survey') is skipped"),
         ('x,t\n1,"a\n2,b"\n3,c\n', {}, [[1], [3]], "line 2: a quoted cell runs"),
-        ("id,x\na,1\nb,2\nTotal,3\n\n", {}, [[1], [2], [3]], "line 4: 'Total' looks like"),
+        ("id,x\na,1\nb,2\nTotal,3\n\n", {}, [[1], [2]], "line 4 ('Total') is skipped"),
         ("x,y\n1.5,\n2,NA\n", {}, [[1.5], [2]], "left out as empty: column 2 ('y')"),
         ("a,1\n5,6.5\n", {"header": True, "columns": "1"}, [[6.5]], "name of column 2"),
     ],

@@ -1,0 +1,65 @@
+"""What goes to standard error, and the library's advice in terms of the command line."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+_SAME_NAME = "beta|boundary|by|draws|family|method|neighbours|order|pivot|trials"
+_PHRASES = {
+    r" fastmcmc\.diagnostics\.verdict\(fit\) says why\.": "",
+    r" ?The components are in fit\.given\(k\)\.": "",
+    r"compare them in fit\.log_posterior, and try": "try",
+    r"Raise burn and draws": "Raise --burn and --draws",
+    r" \(fit\.extend\)": " (see --draws and --checkpoint)",
+    r"call extend\(draws\) to go on": "repeat its command with this file as --checkpoint",
+    r"Look at plot_trace": "Look at --trace",
+    r"sample with relabel='auto', call .* use fastmcmc\.relabel": "run `fastmcmc relabel`",
+    r"fit\.relabel\('(\w+)'\)": r"`fastmcmc relabel --method \1`",
+    r"call, open it with fastmcmc\.load": "command, read it with `fastmcmc summary`",
+    r', pivot="mode", or a pivot of your own': " or --pivot mode",
+    r"sample with keep_allocations=True": "fit it with --keep-allocations",
+    r"\bpass y\b": "give --data",
+    r"names=\{'(\w+)': None\}": r"--name \1=",
+    r"names=(?:, as in names=)?\{'(\w+)': [^}]*\}": r"--name \1=VARIABLE",
+    r"components=\{'(.*?)': \(0, 1\)\}": r"--component \1:1,2",
+    r"components=(?!\S)": "--component",
+    r"\bbase=([01])": r"--base \1",
+    r"\bfamily=(?=,)": "--family",
+    r"\bbeta_bounds\b": "--beta-bounds",
+    r"\bmax_k\b": "--max-k",
+    rf"""\b({_SAME_NAME})=["']?([\w-]+)["']?""": r"--\1 \2",
+    rf"^({_SAME_NAME}|burn|thin|chains|threads|df|concentration|initial) must": r"--\1 must",
+    r"^k must": "-k must",
+}
+
+
+def in_options(text: str) -> str:
+    for pattern, replacement in _PHRASES.items():
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+@contextmanager
+def speaking_of_options() -> Iterator[None]:
+    """For calls to the models, whose errors name Python arguments."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(in_options(str(error))) from error
+
+
+def printable(text: str) -> str:
+    """One line, with no control character that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def tell(kind: str, text: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"fastmcmc: {kind}: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def tell_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        tell("note", note)

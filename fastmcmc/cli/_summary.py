@@ -1,0 +1,35 @@
+"""The summary command."""
+
+from argparse import Namespace
+
+import fastmcmc as fm
+from fastmcmc import _checks
+from fastmcmc.cli import _draws
+from fastmcmc.cli._outputs import check_outputs, deliver, refuse_options, save_figure
+from fastmcmc.cli._results import check_options, deliver_fit, load_fit
+from fastmcmc.io import write_draws_table
+
+
+def run(args: Namespace) -> None:
+    check_outputs(args, args.files)
+    if (fit := load_fit(args.files)) is not None:
+        refuse_options(args, ["parameter", *_draws.LAYOUT_OPTIONS], "does not apply to a saved fit")
+        check_options(fit, args)
+        deliver_fit(fit, args)
+        return
+    refuse_options(args, ["given", "labels", "segmentation"], "needs a fit saved by --out")
+    draws = _draws.read(args)
+    check_outputs(args, draws.paths)
+    names = [_checks.choice("--parameter", name, draws.values) for name in args.parameter or ()]
+    values = {name: draws.values[name] for name in names} or draws.values
+    report = _draws.start_report(draws)
+    _draws.add_results(report, draws, values, {}, args.interval)
+
+    def trace(path: str) -> None:
+        save_figure(path, fm.diagnostics.plot_trace(_draws.by_entry(draws, values)))
+
+    def export(path: str) -> None:
+        write_draws_table(path, values, None if names else draws)
+
+    writers = {"export": export, "plot": trace, "trace": trace}
+    deliver(args, writers, lambda: report.render(args.json))
