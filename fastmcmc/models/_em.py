@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmcmc._checks import Floats, Labels
+from fastmcmc._chunks import CELLS_PER_CHUNK
 from fastmcmc._core import em
 from fastmcmc._core.model import Model
 from fastmcmc._data import Data
 from fastmcmc._errors import ConvergenceWarning, warn
 from fastmcmc.models._start import Start
-from fastmcmc.posterior._components import CELLS_PER_CHUNK
 from fastmcmc.posterior._record import Source, layout_of, unpack
 
 MOST_STEPS_AT_ONCE = 16

@@ -8,10 +8,11 @@ import numpy as np
 
 from fastmcmc import _checks
 from fastmcmc._checks import Labels
+from fastmcmc._chunks import chunks
 from fastmcmc._core.model import Model
 from fastmcmc._core.sampler import Sampler
 from fastmcmc.models._start import Start
-from fastmcmc.posterior._components import ComponentPosterior, chunks
+from fastmcmc.posterior._components import ComponentPosterior
 from fastmcmc.posterior._record import Record, Run
 
 Fit = TypeVar("Fit", bound=ComponentPosterior)

@@ -30,7 +30,7 @@ from fastmcmc.models._start import (
     named_values,
     read_starts,
 )
-from fastmcmc.posterior._components import ASYMMETRIC
+from fastmcmc.posterior._labelled import ASYMMETRIC
 from fastmcmc.posterior._record import Record, Run, layout_of
 
 

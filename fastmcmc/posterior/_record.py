@@ -51,6 +51,7 @@ def pack(layout: tuple[Parameter, ...], draws: Mapping[str, NDArray[Any]]) -> Fl
 class Source(Protocol):
     """What a posterior needs of the model that made it."""
 
+    _default_pivot: ClassVar[str]
     _sums_labels: ClassVar[bool]
     _work_bytes: ClassVar[int]
     _posterior_type: Any

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels, Seed
@@ -17,9 +16,9 @@ from fastmcmc.relabel._parameters import Loss
 from fastmcmc.relabel._result import rename
 
 if TYPE_CHECKING:
-    from fastmcmc.posterior._components import ComponentPosterior
+    from fastmcmc.posterior._labelled import LabelledPosterior
 
-Fit = TypeVar("Fit", bound="ComponentPosterior")
+Fit = TypeVar("Fit", bound="LabelledPosterior")
 
 
 def relabel(fit: Fit, method: str, pivot: Any, by: str | None, loss: Loss | None, rng: Seed) -> Fit:
@@ -47,7 +46,7 @@ def align(fit: Fit, reference: Any) -> Fit:
 class _FitRun(_methods.Run):
     """A fit's draws, without the pixels that a mask leaves out."""
 
-    def __init__(self, fit: ComponentPosterior, seed: int) -> None:
+    def __init__(self, fit: LabelledPosterior, seed: int) -> None:
         self.fit, self.seed = fit, seed
         self.draw_shape, self.k = (fit.chains, fit.draws), fit.k
         self.parameters = {
@@ -111,25 +110,17 @@ class _FitRun(_methods.Run):
         return self.fit._run.data.y[self.inside]
 
     def default_pivot(self) -> str:
-        return "map" if "weight" in self.fit else "mode"
+        return self.fit.model._default_pivot
 
     def score(self, pivot: str, z: Chunks | None) -> Floats:
         if pivot == "map":
             return self.fit.log_posterior
         if z is None:
             return self.fit.log_likelihood()
-        if "weight" not in self.fit:
-            raise ValueError("ECR's pivot='likelihood' is for mixtures; try 'map' or 'mode'")
-        weights, scores = self.fit["weight"].reshape(-1, self.k), np.empty(z.count)
-        for rows in _input.row_chunks(z.count, _methods.RECOMPUTED * z.n * z.k):
-            labels: NDArray[Any] = z.read(rows)
-            terms = np.take_along_axis(self._evaluate("log_densities", rows), labels[..., None], 2)
-            terms = terms[..., 0] + np.log(np.take_along_axis(weights[rows], labels, 1))
-            scores[rows] = terms.sum(axis=1)
-        return scores.reshape(self.draw_shape)
+        return self.fit._record.traces["complete_log_likelihood"]
 
     def best_allocation(self, pivot: str, z: Chunks) -> Labels:
-        if pivot != "map" or self.stored is not None:
+        if self.stored is not None:
             return super().best_allocation(pivot, z)
         # The labels that scored so well are gone; their parameters' likeliest ones stand in.
         best = self.best_draw(pivot, z)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fastmcmc._errors import ConvergenceWarning, PivotWarning, warn
 
 if TYPE_CHECKING:
-    from fastmcmc.posterior._components import ComponentPosterior
+    from fastmcmc.posterior._labelled import LabelledPosterior
 
 LEAST_DRAWS, MOST_DRAWS, MOST_ENTRIES = 50, 100, 32
 WORST_RHAT = 1.1
@@ -45,7 +45,7 @@ def warn_if_unmixed(draws: Mapping[str, NDArray[Any]], advice: str) -> None:
         )
 
 
-def warn_of_components(fit: ComponentPosterior) -> None:
+def warn_of_components(fit: LabelledPosterior) -> None:
     run, pivot = fit._run, fit._record.pivot
     if pivot is not None and not run.prior_only:
         empty = [j for j, recorded in enumerate(fit._order) if not (pivot == recorded).any()]
