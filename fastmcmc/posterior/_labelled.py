@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels, Seed
 from fastmcmc._chunks import chunks
 from fastmcmc._core.base import NO_LABEL
