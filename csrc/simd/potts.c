@@ -1,7 +1,6 @@
 #include "simd/potts.h"
 
 #include "simd/functions.h"
-#include "simd/labels.h"
 
 #define FOR_EACH_LABEL(j, end) _Pragma("GCC unroll 8") for (size_t j = 0; j < (end); j++)
 
@@ -62,11 +61,6 @@ INLINE void count_labels_around(const fmc_sites *sites, size_t k, size_t slot, v
     }
 }
 
-INLINE void store_labels(const fmc_sites *sites, size_t slot, vb drawn) {
-    vb skip = vb_load(sites->skip + slot);
-    vb_store(sites->labels + slot, (vb_load(sites->labels + slot) & skip) | (drawn & ~skip));
-}
-
 INLINE vi search(const vf *running, size_t k, fmc_lanes *lanes) {
     vf target = fmc_lanes_uniform(lanes) * running[k - 1];
     vi label = {0};
@@ -76,8 +70,8 @@ INLINE vi search(const vf *running, size_t k, fmc_lanes *lanes) {
 
 /* Neighbours are counted in bytes. Each of the four bytes of a float's lane then takes its turn, so
  * nothing has to be widened or narrowed. */
-INLINE void prior_sites(fmc_sites sites, size_t k, const float *weight, uint8_t flip,
-                        fmc_lanes lanes, vb *behind, vf *running) {
+INLINE void prior_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *behind, vf *running,
+                        const float *weight, uint8_t flip) {
     for (size_t slot = sites.first; slot < sites.first + sites.count; slot += VECTOR_BYTES) {
         count_labels_around(&sites, k, slot, behind);
         vb best = {0};
@@ -92,49 +86,71 @@ INLINE void prior_sites(fmc_sites sites, size_t k, const float *weight, uint8_t 
             }
             drawn = drawn >> 8 | (vu)search(running, k, &lanes) << 24;
         }
-        store_labels(&sites, slot, (vb)drawn);
+        vb skip = vb_load(sites.skip + slot);
+        vb_store(sites.labels + slot, (vb_load(sites.labels + slot) & skip) | ((vb)drawn & ~skip));
     }
 }
 
-static void draw_prior(fmc_sites sites, const float *weight, bool repels, fmc_stream *stream) {
-    fmc_lanes lanes = fmc_lanes_open(stream);
-    uint8_t flip = repels ? 15 : 0;
-#define PRIOR(K, ROOM)                                                                             \
+/* With k known to the compiler, a site's weights stay in registers. */
+#define WITH_ROOM(k, room, loop, ...)                                                              \
     {                                                                                              \
-        vb behind[ROOM];                                                                           \
-        vf running[ROOM];                                                                          \
-        prior_sites(sites, K, weight, flip, lanes, behind, running);                               \
+        vb counts[room];                                                                           \
+        vf running[room];                                                                          \
+        loop(sites, k, fmc_lanes_open(stream), counts, running, __VA_ARGS__);                      \
     }
-    if (sites.k == 2) PRIOR(2, 2)
-    else if (sites.k == 3) PRIOR(3, 3)
-    else if (sites.k == 4) PRIOR(4, 4)
-    else if (sites.k == 5) PRIOR(5, 5)
-    else if (sites.k == 6) PRIOR(6, 6)
-    else PRIOR(sites.k, FMC_MAX_COMPONENTS)
-}
+#define FOR_THIS_K(...)                                                                            \
+    if (sites.k == 2) WITH_ROOM(2, 2, __VA_ARGS__)                                                 \
+    else if (sites.k == 3) WITH_ROOM(3, 3, __VA_ARGS__)                                            \
+    else if (sites.k == 4) WITH_ROOM(4, 4, __VA_ARGS__)                                            \
+    else if (sites.k == 5) WITH_ROOM(5, 5, __VA_ARGS__)                                            \
+    else if (sites.k == 6) WITH_ROOM(6, 6, __VA_ARGS__)                                            \
+    else WITH_ROOM(sites.k, FMC_MAX_COMPONENTS, __VA_ARGS__)
 
-static void draw_hidden(fmc_sites sites, double beta, double *tile, size_t stride,
-                        fmc_stream *stream) {
-    enum { WIDEST = 512 };
-    for (size_t i = 0; i < sites.count; i += VECTOR_BYTES) {
-        for (size_t j = 0; j < sites.k; j++) {
-            vb equal = {0};
-            for (size_t n = 0; n < sites.degree; n++)
-                equal = vb_count_equal(equal, neighbours(&sites, sites.first + i, n),
-                                       vb_all((uint8_t)j));
-            double *row = tile + j * stride + i;
-            UNROLL
-            for (size_t lane = 0; lane < VECTOR_BYTES; lane += DOUBLE_LANES) {
-                vd count =
-                    (vd)(vl_load_labels((uint8_t *)&equal + lane) | (vl)vd_all(0x1p52)) - 0x1p52;
-                vd_store(row + lane, vd_load(row + lane) + beta * count);
-            }
+static void draw_prior(fmc_sites sites, const float *weight, bool repels,
+                       fmc_stream *stream){FOR_THIS_K(prior_sites, weight, repels ? 15 : 0)}
+
+/* Leaves in the first half of each pair of vectors the base-2 logs of the densities, as floats. The
+ * largest is subtracted before narrowing, so that nothing is lost at any offset. One that is held
+ * at 2^-120 stays negligible under the strongest pull. */
+INLINE void narrow_tile(double *tile, size_t stride, size_t k, size_t count) {
+    for (size_t i = 0; i < count; i += FLOAT_LANES) {
+        double *low = tile + i, *high = low + DOUBLE_LANES;
+        vd top_low = vd_load(low), top_high = vd_load(high);
+        FOR_EACH_LABEL(j, k - 1) {
+            top_low = vd_max(top_low, vd_load(low + (j + 1) * stride));
+            top_high = vd_max(top_high, vd_load(high + (j + 1) * stride));
+        }
+        FOR_EACH_LABEL(j, k) {
+            vf below = vf_narrow(vd_load(low + j * stride) - top_low,
+                                 vd_load(high + j * stride) - top_high);
+            vd_store(low + j * stride, (vd)vf_max(below * (float)LOG2_E, vf_all(-120)));
         }
     }
-    uint8_t drawn[WIDEST];
-    FMC_TARGETED(fmc_label_kernels).draw(tile, stride, sites.k, sites.count, stream, drawn);
-    for (size_t i = 0; i < sites.count; i += VECTOR_BYTES)
-        store_labels(&sites, sites.first + i, vb_load(drawn + i));
+}
+
+/* Two short passes overlap better than one long chain of dependent steps. */
+INLINE void hidden_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *equal, vf *running,
+                         const float *pull, double *tile, size_t stride) {
+    narrow_tile(tile, stride, k, sites.count);
+    for (size_t slot = sites.first; slot < sites.first + sites.count; slot += VECTOR_BYTES) {
+        count_labels_around(&sites, k, slot, equal);
+        for (size_t i = 0; i < VECTOR_BYTES; i += FLOAT_LANES, tile += FLOAT_LANES) {
+            FOR_EACH_LABEL(j, k) {
+                vf own = vf_exp2((vf)vd_load(tile + j * stride), false) *
+                         weight_of(pull, sites.degree, vi_load_labels((uint8_t *)&equal[j] + i));
+                running[j] = j ? running[j - 1] + own : own;
+            }
+            vi drawn =
+                vi_select(vi_load_labels(sites.skip + slot + i),
+                          vi_load_labels(sites.labels + slot + i), search(running, k, &lanes));
+            vi_store_labels(sites.labels + slot + i, drawn);
+        }
+    }
+}
+
+static void draw_hidden(fmc_sites sites, const float *pull, double *tile, size_t stride,
+                        fmc_stream *stream) {
+    FOR_THIS_K(hidden_sites, pull, tile, stride)
 }
 
 static uint64_t count_equal(fmc_sites sites) {

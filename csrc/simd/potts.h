@@ -35,8 +35,10 @@ typedef struct {
      * d more than the rarest. It has 16 entries. */
     void (*draw_prior)(fmc_sites sites, const float *weight, bool repels, fmc_stream *stream);
 
-    /* Draws given a tile of log-densities, which it may overwrite. */
-    void (*draw_hidden)(fmc_sites sites, double beta, double *tile, size_t stride,
+    /* Weighs a label by the exponential of its log-density in the tile, times pull[its number of
+     * equal neighbours]. `pull` has 16 entries; those in use are from 1 to 2^60. The tile is
+     * overwritten. */
+    void (*draw_hidden)(fmc_sites sites, const float *pull, double *tile, size_t stride,
                         fmc_stream *stream);
 
     /* Counts the neighbours that share their site's label. */

@@ -26,6 +26,7 @@ from fastmcmc.kernels._potts import (
 )
 from fastmcmc.models._latent import LatentModel
 from fastmcmc.models._potts_table import GrowingBar, PottsTable, lattice_name, read_curve
+from fastmcmc.models._start import named_values
 from fastmcmc.posterior._potts import PottsPosterior
 
 ESTIMATORS = ("pseudolikelihood", "path-sampling")
@@ -100,6 +101,8 @@ class HiddenPotts(LatentModel[PottsPosterior]):
         if table is not None and self.beta != "path-sampling":
             raise ValueError(f'table needs beta="path-sampling", got beta={self.beta!r}')
         self.table = table
+        # At worst each pixel is a cluster, with a weight for each class.
+        self._work_bytes = 0 if self.method == "gibbs" else 11  # type: ignore[misc]
 
     def _read_beta(self, beta: Any) -> float | str:
         if "beta" in self.fixed:
@@ -152,10 +155,7 @@ class HiddenPotts(LatentModel[PottsPosterior]):
             By default, every core. The table does not depend on it.
         progress : "auto" or bool
         """
-        if np.ndim(shape) != 1:
-            raise TypeError(f"shape must be a tuple such as (100, 100), got {_checks.show(shape)}")
-        sides = tuple(_checks.integer("each side in shape", side) for side in shape)
-        require_axes("the image", sides, self.neighbours)
+        sides = self._read_shape("shape", shape)
         inside = read_mask(mask, sides)
         name = lattice_name(self.k, sides, self.neighbours, self.boundary, inside)
         if log_constant is not None:
@@ -179,6 +179,13 @@ class HiddenPotts(LatentModel[PottsPosterior]):
         with GrowingBar(0, progress, "node") as bar:
             curve = lattice.tabulate(self.beta_bounds[1], least, seed, threads, bar.show_of)
         return PottsTable(*curve, name)
+
+    def _read_shape(self, name: str, shape: Any) -> tuple[int, ...]:
+        if np.ndim(shape) != 1:
+            raise TypeError(f"{name} must be a tuple such as (100, 100), got {_checks.show(shape)}")
+        sides = tuple(_checks.integer(f"each side in {name}", side) for side in shape)
+        require_axes("the image", sides, self.neighbours)
+        return sides
 
     def _read(self, y: Any, x: Any, lengths: Any, mask: Any) -> Data:
         if lengths is not None:
@@ -252,11 +259,27 @@ class HiddenPotts(LatentModel[PottsPosterior]):
             model.fixed = {**self.fixed, "beta": np.array(self.beta)}
         return LatentModel._bind(model, data, prior_only=prior_only, without_prior=without_prior)
 
+    def simulate(
+        self,
+        parameters: Mapping[str, ArrayLike],
+        size: int | tuple[int, ...] | None = None,
+        **options: Any,
+    ) -> tuple[Floats, Labels]:
+        """An image of shape `size` and its labels, drawn from the model at given parameters.
+
+        `parameters` includes beta, unless the model fixes it. The labels come from 550 Gibbs and
+        cluster sweeps, which may not reach equilibrium on a large image near the critical beta.
+        `options` are `rng` and, for a regression, `X`.
+        """
+        values: dict[str, Any] = {"beta": self.beta, **named_values("parameters", parameters)}
+        if isinstance(values["beta"], str):
+            raise ValueError("parameters must give beta, as the model does not fix it")
+        return super().simulate(values, self._read_shape("size", size), **options)
+
     def _simulate_labels(
         self, parameters: Mapping[str, Floats], design: Data, rng: np.random.Generator
     ) -> Labels:
-        """By a chain of cluster moves and Gibbs sweeps, so not an exact draw."""
-        beta = float(parameters.get("beta", self.beta))
+        beta = float(parameters["beta"])
         lattice: dict[str, Any] = {
             "neighbours": self.neighbours,
             "boundary": self.boundary,
@@ -268,5 +291,4 @@ class HiddenPotts(LatentModel[PottsPosterior]):
             if beta >= 0:
                 labels = potts_sweep(labels, self.k, beta, sweeps=5, method=METHODS[1], **lattice)
             labels = potts_sweep(labels, self.k, beta, sweeps=50, **lattice)
-        # A family looks up every label, and the caller blanks the masked pixels.
-        return np.where(labels < self.k, labels, np.uint8(0)).ravel()
+        return labels.ravel()

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._runner import ProgressBar
+from fastmcmc._saving import saveable
 from fastmcmc.posterior._base import read_only
 
 
+@saveable
 @dataclass(frozen=True, eq=False, repr=False)
 class PottsTable:
     """What path sampling needs to know of one lattice. `HiddenPotts.make_table` makes it.

@@ -19,16 +19,23 @@ class PottsPosterior(ComponentPosterior):
 
     def log_likelihood(self, *, pointwise: bool = False) -> Floats:
         """Refused: the labels of a lattice cannot be summed out."""
-        raise ValueError(
-            "a Potts fit has no log-likelihood, as the labels of a lattice cannot be summed out; "
-            "fit.log_posterior has the density with the labels in it"
+        raise unsummable(
+            "log_likelihood", "fit.log_posterior has the density with the labels in it"
         )
 
+    def log_predictive_density(self, *data: Any, **options: Any) -> Floats:
+        """Refused: the labels of a lattice cannot be summed out."""
+        raise unsummable("log_predictive_density", "predictive_density gives that of a lone pixel")
+
+    def predict_membership(self, *data: Any, **options: Any) -> Floats:
+        """Refused: the labels of a lattice cannot be summed out."""
+        raise unsummable("predict_membership", "sample the new image with the parameters in fixed=")
+
     def _summed_probabilities(self, core: Model) -> Floats:
-        raise ValueError(
-            "after relabelling, the labels and membership of a Potts fit need each draw's labels; "
-            "sample with keep_allocations=True"
-        )
+        first = self._order[0, 0]
+        if self._record.counts is not None and (self._order == first).all():
+            return self._record.counts.take(first, axis=1).astype(float)
+        raise unsummable("membership after relabelling", "sample with keep_allocations=True")
 
     def _notes(self) -> list[str]:
         model: Any = self.model
@@ -53,3 +60,10 @@ class PottsPosterior(ComponentPosterior):
 
         self._require_draws()
         return plot_segmentation(self, plane)
+
+
+def unsummable(wanted: str, advice: str) -> ValueError:
+    return ValueError(
+        f"a Potts fit cannot give {wanted}, as the labels of a lattice cannot be summed out; "
+        + advice
+    )

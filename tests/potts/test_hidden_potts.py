@@ -1,4 +1,7 @@
+import subprocess
+import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -18,7 +21,6 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import fastmcmc as fm
-from fastmcmc._data import Data
 from fastmcmc.families import Normal
 
 pytestmark = pytest.mark.filterwarnings(
@@ -30,6 +32,8 @@ LONG = {"draws": 4000, "burn": 100, "chains": 2, "rng": 1, "keep_allocations": T
 GRID = np.linspace(0, 2, 401)
 TRUTH = blobs((30, 41), 3, 0)
 IMAGE = np.random.default_rng(0).normal(60.0 + 50 * TRUTH, 15)
+MOSTLY_MASKED = np.zeros(IMAGE.shape, bool)
+MOSTLY_MASKED[3:12, 5:16] = MOSTLY_MASKED[20, 30] = True
 
 
 def hidden_emission(y):
@@ -43,7 +47,7 @@ def assert_same(fit, other):
 
 
 @both_methods
-def test_the_hidden_field(method, simd):
+def test_the_hidden_field(method, level):
     model = fm.HiddenPotts(2, beta=0.8, method=method, fixed=HIDDEN_PARAMETERS)
     fit = model.sample(HIDDEN_Y, **LONG)
     assert_mean(fit.allocations, HIDDEN_SECOND_CLASS, slack=5e-4)
@@ -60,6 +64,7 @@ def test_the_hidden_field(method, simd):
         ((2, 3, 2), 6, "free"),
     ],
 )
+@pytest.mark.verify
 def test_missing_pixels_on_each_lattice(shape, neighbours, boundary, method):
     y = np.random.default_rng(2).normal(0.6, 0.4, shape)
     y.flat[[0, 7]] = np.nan
@@ -88,6 +93,7 @@ def test_the_posterior_of_beta(exact_constant, method):
     assert_mean((fit["beta"] - 0.70248) ** 2, 0.45234**2, slack=slack)
 
 
+@pytest.mark.verify
 def test_without_data_beta_follows_its_prior():
     model = fm.HiddenPotts(3, beta="path-sampling", beta_bounds=(0.2, 1), boundary="periodic")
     fit = model.sample(IMAGE[:3, :5], prior_only=True, **LONG)
@@ -111,7 +117,7 @@ def test_free_means_against_enumeration():
 
 @pytest.mark.parametrize("boundary", ["free", "periodic"])
 @pytest.mark.parametrize(("neighbours", "k"), [(4, 2), (4, 6), (6, 7), (8, 3), (12, 4), (12, 30)])
-def test_the_pseudolikelihood_matches_numpy(neighbours, k, boundary, simd):
+def test_the_pseudolikelihood_matches_numpy(neighbours, k, boundary, level):
     shape = (7, 9, 11) if neighbours == 6 else (67, 71)
     rng = np.random.default_rng(4)
     mask = rng.random(shape) < rng.uniform(0.3, 2, shape[-1])
@@ -155,6 +161,7 @@ def test_the_log_posterior_is_normalised_by_the_table():
 
 @both_methods
 @pytest.mark.parametrize("shape", [(1, 150), (150, 1)])
+@pytest.mark.verify
 def test_one_row_is_a_markov_chain(shape, method):
     y = np.random.default_rng(7).normal(0.7, 0.5, 150)
     emission, step = hidden_emission(y), 1.1 * np.eye(2)
@@ -167,12 +174,24 @@ def test_one_row_is_a_markov_chain(shape, method):
     assert_mean(labels, softmax(forward + backward, axis=1)[:, 1], errors=4.5, slack=1e-3)
 
 
+def test_one_row_against_the_hmm():
+    """With the means and variances free."""
+    stay = np.exp(1.5) / (np.exp(1.5) + 1)
+    potts = fm.HiddenPotts(2, beta=1.5)
+    hmm = fm.HMM(2, initial="uniform", fixed={"transition": [[stay, 1 - stay], [1 - stay, stay]]})
+    y, _ = potts.simulate({"mean": [0, 3], "variance": [0.5, 1.5]}, (1, 200), rng=7)
+    row, chain = (m.sample(d, draws=2000, burn=200, rng=8) for m, d in [(potts, y), (hmm, y[0])])
+    for name in ("mean", "variance"):
+        assert_mean(row[name] - chain[name], 0)
+    np.testing.assert_allclose(row.membership[0], chain.membership, atol=0.05)
+
+
 @pytest.fixture(scope="module")
 def menteith(shared):
     return np.loadtxt(shared("data/menteith.csv"), delimiter=",", skiprows=1)
 
 
-@pytest.mark.parametrize("bounds", [None, (0, 255)])
+@pytest.mark.parametrize("bounds", [None, pytest.param((0, 255), marks=pytest.mark.verify)])
 def test_lake_menteith(menteith, bounds):
     model = fm.HiddenPotts(6, Normal(common_variance=True, mean_bounds=bounds), beta=1.3)
     fit = model.sample(menteith, burn=500, chains=2, rng=8)
@@ -215,9 +234,7 @@ def test_threads_and_extend_do_not_change_the_draws(beta, method):
 
 @pytest.mark.parametrize("beta", [0.9, "pseudolikelihood", "path-sampling"])
 def test_nothing_outside_the_mask_matters(beta):
-    mask = np.zeros(IMAGE.shape, bool)
-    mask[3:12, 5:16] = mask[20, 30] = True
-    model = fm.HiddenPotts(2, beta=beta)
+    model, mask = fm.HiddenPotts(2, beta=beta), MOSTLY_MASKED
     fit = model.sample(IMAGE, mask=mask, **SHORT)
     for outside in (np.nan, -np.inf, 1e300):
         assert_same(fit, model.sample(np.where(mask, IMAGE, outside), mask=mask, **SHORT))
@@ -290,19 +307,75 @@ def test_beta_may_be_named_in_fixed():
     assert_same(fit, fm.HiddenPotts(3, beta=0.7).sample(IMAGE, **SHORT))
 
 
-def test_simulated_labels_follow_the_prior():
-    design, rng = Data(np.full((1024, 1), np.nan), sides=(32, 32)), np.random.default_rng(16)
-    model = fm.HiddenPotts(2, boundary="periodic")
-    fields = [model._simulate_labels({"beta": np.array(0.6)}, design, rng) for _ in range(40)]
-    assert_mean([equal_pairs(np.array(fields), edges((32, 32), 4, "periodic")) / 2048], 0.676125)
+def test_simulated_images_follow_the_model():
+    model = fm.HiddenPotts(2, beta=0.6, boundary="periodic")
+    runs = [model.simulate(HIDDEN_PARAMETERS, (32, 32), rng=seed) for seed in range(20)]
+    y, labels = (np.array(part).reshape(20, -1) for part in zip(*runs, strict=True))
+    assert_mean([equal_pairs(labels, edges((32, 32), 4, "periodic")) / 2048], 0.676125)
+    assert_mean([y[labels == 1]], 2)
+    with pytest.raises(ValueError, match="must give beta"):
+        fm.HiddenPotts(2).simulate(HIDDEN_PARAMETERS, (4, 4))
+    with pytest.raises(TypeError, match="size must be a tuple"):
+        model.simulate(HIDDEN_PARAMETERS, 16)
+
+
+def test_replicates_keep_the_mask():
+    copies = fm.HiddenPotts(2).sample(IMAGE, mask=TRUTH > 0, **SHORT).replicate(2, rng=16)
+    assert (np.isnan(copies) == (TRUTH == 0)).all()
 
 
 def test_what_needs_the_labels_summed_out_is_refused():
     fit = fm.HiddenPotts(3).sample(IMAGE, **SHORT)
-    with pytest.raises(ValueError, match="cannot be summed out"):
-        fit.log_likelihood()
-    with pytest.raises(ValueError, match="keep_allocations"):
-        fit.relabel("order").labels  # noqa: B018
+    raw = fm.HiddenPotts(3).sample(IMAGE, permute=True, relabel=None, **SHORT)
+    for refused in (
+        fit.log_likelihood,
+        lambda: fit.predict_membership(IMAGE),
+        lambda: fit.log_predictive_density(IMAGE),
+        lambda: fit.model.em(IMAGE),
+        lambda: raw.relabel("order").labels,
+        lambda: raw.relabel("stephens"),
+    ):
+        with pytest.raises(ValueError, match="cannot be summed out"):
+            refused()
+    np.testing.assert_array_equal(fit.relabel("order").membership, fit.membership)
+
+
+@pytest.mark.parametrize("method", ["ecr", "stephens", "pra", "order"])
+def test_stored_allocations_can_be_relabelled_later(method):
+    options = {"mask": IMAGE > 40, "keep_allocations": True, **SHORT}
+    raw = fm.HiddenPotts(3).sample(IMAGE, permute=True, relabel=None, **options)
+    assert misclassified(raw.relabel(method).labels.compressed(), TRUTH[IMAGE > 40], 3) < 30
+
+
+def test_save_load_and_extend(tmp_path):
+    model = fm.HiddenPotts(2, beta="path-sampling", method="swendsen-wang")
+    options = {"mask": MOSTLY_MASKED, "burn": 10, "chains": 2, "rng": 17}
+    model.sample(IMAGE, draws=5, **options).save(tmp_path / "fit")
+    assert_same(fm.load(tmp_path / "fit").extend(7), model.sample(IMAGE, draws=12, **options))
+
+
+@pytest.mark.verify
+def test_other_processes_and_checkpoints_give_the_same_draws(tmp_path):
+    model, options = fm.HiddenPotts(2, beta="path-sampling"), {"mask": MOSTLY_MASKED, **SHORT}
+    fit = model.sample(IMAGE, **options)
+    with ProcessPoolExecutor(2) as pool:
+        assert_same(fit, model.sample(IMAGE, executor=pool, **options))
+    for _ in range(2):
+        assert_same(fit, model.sample(IMAGE, checkpoint=tmp_path / "run", **options))
+
+
+@pytest.mark.verify
+def test_a_large_image_fits_in_memory():
+    script = """
+import resource, numpy as np, fastmcmc as fm
+y = np.random.default_rng(0).integers(20, size=(4096, 4096), dtype=np.uint8)
+y += (np.arange(4096) // 700 * 40).astype(np.uint8)
+fit = fm.HiddenPotts(6).sample(y, draws=20, burn=8, chains=1, rng=0)
+assert (fit.labels == y // 40).mean() > 0.99 and fit.membership.shape == (4096, 4096, 6)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+    peak = int(subprocess.check_output([sys.executable, "-c", script]))
+    assert peak * (1 if sys.platform == "darwin" else 1024) < 1.5e9
 
 
 def test_plots(pyplot):

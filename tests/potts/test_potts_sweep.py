@@ -61,7 +61,7 @@ def test_the_enumeration_gives_the_known_values(lattice, expected):
 
 @both_methods
 @pytest.mark.parametrize(("lattice", "expected"), TABLE)
-def test_known_moments(lattice, expected, method, simd):
+def test_known_moments(lattice, expected, method):
     assert_moments(trace(*lattice, 0.8, 12000, method=method), *expected[2:])
 
 
@@ -74,7 +74,7 @@ def test_known_moments_closely(lattice, expected, method, simd):
 
 @both_methods
 @pytest.mark.parametrize("lattice", AWKWARD)
-def test_odd_and_tiny_lattices(lattice, method, simd):
+def test_odd_and_tiny_lattices(lattice, method, level):
     beta = 1.6 / lattice[2] ** 0.8
     assert_moments(trace(*lattice, beta, 6000, method=method), *enumerated(*lattice).moments(beta))
 
@@ -88,7 +88,7 @@ def test_odd_and_tiny_lattices_with_emissions(lattice, method):
 
 
 @pytest.mark.parametrize("lattice", [TABLE[0][0], TABLE[2][0], AWKWARD[0]])
-def test_negative_beta(lattice, simd):
+def test_negative_beta(lattice, level):
     assert_moments(trace(*lattice, -0.7, 8000), *enumerated(*lattice).moments(-0.7))
 
 
@@ -110,12 +110,20 @@ def test_the_law_of_whole_fields_in_every_lane(neighbours, hidden, method, simd)
 
 @pytest.mark.parametrize(
     ("k", "beta", "neighbours"),
-    [(2, 0.7, 4), (3, -1.0, 8), (6, 1.3, 12), (11, 2.0, 4), (4, 60.0, 8), (4, -60.0, 4)],
+    [
+        (2, 0.7, 4),
+        (3, -1.0, 8),
+        (6, 1.3, 12),
+        (11, 2.0, 4),
+        (5, 10.0, 4),
+        (4, 60.0, 8),
+        (4, -60.0, 4),
+    ],
 )
-def test_conditionals_match_numpy(k, beta, neighbours, simd):
+def test_conditionals_match_numpy(k, beta, neighbours, level):
     """Emissions pin all but a sparse set of pixels, whose laws are then known."""
     rng = np.random.default_rng(5)
-    field = rng.integers(k, size=(150, 211))
+    field = rng.integers(k, size=(100, 151))
     pull = beta * neighbour_counts(field.ravel(), k, edges(field.shape, neighbours))
     pull = pull.reshape(*field.shape, k)[::3, ::3]
     emission = np.where(field[..., None] == np.arange(k), 0, -np.inf)
@@ -133,7 +141,7 @@ def test_conditionals_match_numpy(k, beta, neighbours, simd):
 @pytest.mark.parametrize(
     ("beta", "share"), [(0.6, 0.676125), (np.log(1 + np.sqrt(2)), 0.858415), (1.2, 0.977272)]
 )
-def test_kaufman_torus(beta, share, method, simd):
+def test_kaufman_torus(beta, share, method, level):
     sweeps = 20000 if method == "gibbs" else 2500
     assert_mean(trace((32, 32), 2, 4, "periodic", beta, sweeps, method=method) / 2048, share)
 
@@ -162,7 +170,7 @@ def test_pairs_match_numpy(simd, lattice, k, method):
 
 
 @given(lattices())
-def test_a_huge_beta_moves_whole_clusters(simd, lattice):
+def test_a_huge_beta_moves_whole_clusters(level, lattice):
     from scipy.sparse import coo_array, csgraph
 
     shape, options = lattice

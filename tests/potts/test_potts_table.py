@@ -14,6 +14,7 @@ SHORT = {"draws": 5, "burn": 5, "chains": 1, "rng": 1}
 @pytest.mark.parametrize(
     "lattice", [((3, 3), 3, 4, "free"), ((3, 3), 3, 12, "free"), ((3, 5), 2, 8, "periodic")]
 )
+@pytest.mark.verify
 def test_against_enumeration(lattice):
     shape, k, neighbours, boundary = lattice
     table = fm.HiddenPotts(k, neighbours=neighbours, boundary=boundary).make_table(shape)

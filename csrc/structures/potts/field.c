@@ -62,17 +62,41 @@ static fmc_sites sites_of(const fmc_field *field, size_t colour, const uint8_t *
 typedef struct {
     const fmc_field *field;
     size_t colour;
-    float weight[16];
+    /* For draw_prior and draw_hidden. A pull that floats cannot hold is added to the tile instead.
+     */
+    float weight[16], pull[16];
+    bool pull_fits;
 } phase;
 
-static void draw_hidden(const fmc_field *field, size_t worker, fmc_sites sites,
-                        fmc_stream *stream) {
+static phase first_phase(const fmc_field *field) {
+    size_t degree = field->lattice->degree;
+    double ratio = exp(-fabs(field->beta)), weight = 1;
+    phase self = {.field = field, .pull_fits = fabs(field->beta) * (double)degree <= 41};
+    for (size_t d = 0; d <= degree; d++, weight *= ratio) {
+        /* Subnormal weights would be slow, and change nothing. */
+        self.weight[d] = weight > 1e-30 ? (float)weight : 0;
+        self.pull[field->beta < 0 ? degree - d : d] = self.pull_fits ? (float)(1 / weight) : 1;
+    }
+    return self;
+}
+
+static void add_pull(const fmc_field *field, fmc_sites sites, double *tile) {
+    for (size_t n = 0; n < sites.degree; n++) {
+        const uint8_t *around = sites.labels + sites.first + sites.offset[n];
+        for (size_t i = 0; i < sites.count; i++)
+            if (around[i] != FMC_NO_LABEL) tile[around[i] * field->stride + i] += field->beta;
+    }
+}
+
+static void draw_hidden(const phase *self, size_t worker, fmc_sites sites, fmc_stream *stream) {
+    const fmc_field *field = self->field;
     double *tile = field->worker[worker].tile;
     for (size_t end = sites.first + sites.count; sites.first < end; sites.first += sites.count) {
         sites.count = FMC_MIN(field->width, end - sites.first);
         if (sites.skip[sites.first] && !memchr(sites.skip + sites.first, 0, sites.count)) continue;
         field->fill(field->context, worker, sites.first, sites.count, tile, field->stride);
-        field->kernels->draw_hidden(sites, field->beta, tile, field->stride, stream);
+        if (!self->pull_fits) add_pull(field, sites, tile);
+        field->kernels->draw_hidden(sites, self->pull, tile, field->stride, stream);
     }
 }
 
@@ -87,7 +111,7 @@ static void draw_share(void *context, size_t worker, size_t workers) {
             sites_of(field, self->colour, lattice->gap_or_seam, piece * PIECE, (piece + 1) * PIECE);
         fmc_stream stream = fmc_stream_open(field->seed, field->chain, field->sweep,
                                             FMC_STRUCTURE_STREAMS + sites.first);
-        if (field->fill) draw_hidden(field, worker, sites, &stream);
+        if (field->fill) draw_hidden(self, worker, sites, &stream);
         else field->kernels->draw_prior(sites, self->weight, field->beta < 0, &stream);
     }
 }
@@ -115,11 +139,7 @@ static void draw_seam_site(const fmc_field *field, const fmc_seam_site *site, co
 
 void fmc_field_gibbs(fmc_field *field) {
     const fmc_lattice *lattice = field->lattice;
-    phase self = {.field = field};
-    double ratio = exp(-fabs(field->beta)), weight = 1;
-    /* Subnormal weights would be slow, and change nothing. */
-    for (size_t behind = 0; behind <= lattice->degree && weight > 1e-30; behind++, weight *= ratio)
-        self.weight[behind] = (float)weight;
+    phase self = first_phase(field);
     for (; self.colour < lattice->colours; self.colour++) {
         fill_ghosts(field);
         fmc_team_run(field->team, draw_share, &self);
