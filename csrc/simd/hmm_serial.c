@@ -282,10 +282,9 @@ INLINE void smooth_steps(fmc_steps steps, size_t small, double *laws, const doub
         times(markov, small, law, markov->transition, ratio);
         EACH(j) ratio[j] = next[j] * (1 / ratio[j]);
         times(markov, small, ratio, markov->transposed, back);
-        if (pairs) {
-            for (size_t i = 0; i < k; i++)
-                EACH(j)
-                pairs[i * stride + j] += law[i] * markov->transition[i * stride + j] * ratio[j];
+        for (size_t i = 0; pairs && i < k; i++) {
+            const double *row = markov->transition + i * stride;
+            EACH(j) pairs[i * stride + j] += law[i] * row[j] * ratio[j];
         }
         EACH(j) {
             next[j] = law[j] * back[j];

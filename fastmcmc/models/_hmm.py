@@ -33,6 +33,7 @@ class HMM(LatentModel[HMMPosterior]):
 
     _structure = "hmm"
     _methods = ("ffbs", "single-site")
+    _work_bytes = 1
     _posterior_type = HMMPosterior
 
     def __init__(

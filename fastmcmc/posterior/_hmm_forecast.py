@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data, table
+from fastmcmc.families._autoregression import Autoregression
 from fastmcmc.posterior._record import unpack
 
 if TYPE_CHECKING:
@@ -60,22 +62,28 @@ def forecast(
     future = Data(np.full((steps, d), np.nan), future_covariates(past, x, steps))
 
     chosen, repeats = np.unique(np.arange(paths) * len(fit._flat) // paths, return_counts=True)
-    flat = fit._flat[chosen]
-    draws = unpack(fit._run.layout, flat)
-    now = np.array([filtered[-1].copy() for filtered in fit._filtered(past, flat)])
-    owner = np.repeat(np.arange(len(flat)), repeats)
+    draws = unpack(fit._run.layout, fit._flat[chosen])
+    owner = np.repeat(np.arange(len(chosen)), repeats)
+    family = fit.model.family
+    # An autoregression also needs its last lags, and the states of any that are missing.
+    recent = family._recent(past.y[:, 0]) if isinstance(family, Autoregression) else past.y[-1:, 0]
+    tails = np.array(
+        [laws[-len(recent) :].copy() for laws in fit._filtered(past, fit._flat[chosen])]
+    )
+    labels = simulate_labels(tails, draws["transition"], owner, steps, rng)
 
-    states, labels = np.empty((steps, fit.k)), np.empty((paths, steps), np.uint8)
-    label = draw_rows(now[owner], rng)
+    states, now = np.empty((steps, fit.k)), tails[:, -1]
     for step in range(steps):
         now = np.einsum("di,dij->dj", now, draws["transition"])
         states[step] = repeats @ now / paths
-        label = labels[:, step] = draw_rows(draws["transition"][owner, label], rng)
 
-    values = np.empty((paths, steps, d))
+    values, series = np.empty((paths, steps, d)), np.append(recent, future.y[:, 0])
     for path, draw in enumerate(owner):
         parameters = {name: entries[draw] for name, entries in draws.items()}
-        values[path] = fit.model.family._simulate(parameters, labels[path], future, rng)
+        if isinstance(family, Autoregression):
+            values[path, :, 0] = family._fill(parameters, labels[path], series, rng)[-steps:]
+        else:
+            values[path] = family._simulate(parameters, labels[path, -steps:], future, rng)
     futures = values[..., 0] if d == 1 else values
     lower, upper = np.quantile(
         futures, [(1 - interval) / 2, (1 + interval) / 2], axis=0, method="inverted_cdf"
@@ -102,6 +110,20 @@ def future_covariates(past: Data, x: Any, steps: int) -> Floats | None:
         came = None if rows is None else rows.shape
         raise ValueError(f"X must hold the future covariates, with shape {shape}; got {came}")
     return rows
+
+
+def simulate_labels(
+    tails: Floats, transition: Floats, owner: NDArray[np.intp], steps: int, rng: np.random.Generator
+) -> Labels:
+    """Each path's states, over the steps whose filtered laws are `tails` and then the future."""
+    present = tails.shape[1] - 1
+    labels = np.empty((len(owner), present + 1 + steps), np.uint8)
+    labels[:, present] = draw_rows(tails[owner, present], rng)
+    for t in reversed(range(present)):
+        labels[:, t] = draw_rows(tails[owner, t] * transition[owner, :, labels[:, t + 1]], rng)
+    for t in range(present, present + steps):
+        labels[:, t + 1] = draw_rows(transition[owner, labels[:, t]], rng)
+    return labels
 
 
 def draw_rows(probabilities: Floats, rng: np.random.Generator) -> Labels:
