@@ -1,31 +1,15 @@
 """General samplers against R's mcmc and spatstat, and emcee. One chain, one thread."""
 
-import shutil
-import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
+from r_peer import r_seconds
 
 import fastmcmc as fm
 
 D = 10
 SCALE = 2.38 / D**0.5
-
-
-def timed_in_r(package, setup, work):
-    """Work that reports its own seconds, which leaves out starting R."""
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(
-            ["Rscript", "-e", f"stopifnot(nzchar(system.file(package='{package}')))"],
-            capture_output=True,
-        ).returncode
-    ):
-        pytest.skip(f"R's {package} is not installed")
-    script = (
-        f"suppressMessages(library({package})); set.seed(1); {setup}; cat(system.time({work})[[3]])"
-    )
-    return lambda: float(subprocess.check_output(["Rscript", "-e", script]))
 
 
 def run(step, start, **settings):
@@ -45,7 +29,8 @@ def test_compiled_random_walk(race, scale):
         return -0.5 * total
 
     step, n = fm.mcmc.RandomWalk(density, scale), 200_000
-    metrop = timed_in_r(
+    metrop = partial(
+        r_seconds,
         "mcmc",
         "f <- compiler::cmpfun(function(x) -0.5 * sum(x * x)); "
         f"s <- {scale or f'diag({SCALE}, {D})'}",
@@ -91,7 +76,8 @@ def test_strauss(race, tmp_path, points, proposals, target):
     process = fm.mcmc.Strauss(beta, 0.5, radius, proposals=1000)
     start = run(process, None, draws=1, burn=300).last_patterns[0]
     np.savetxt(tmp_path / "start.txt", start)
-    rmh = timed_in_r(
+    rmh = partial(
+        r_seconds,
         "spatstat.random",
         f"x <- read.table('{tmp_path}/start.txt'); s <- rmhstart(x.start=ppp(x[[1]], x[[2]])); "
         f"m <- rmhmodel(cif='strauss', par=list(beta={beta}, gamma=0.5, r={radius}), w=square(1)); "

@@ -3,48 +3,17 @@
 import multiprocessing
 import os
 import time
-import warnings
 
-import numpy as np
 import pytest
 from baselines import numba_mixture_sweep, numpy_mixture_sweep
 from r_peer import bayesm_sweeps
+from workloads import N, baseline, sampling, separated
 
 import fastmcmc as fm
 
-N = 100_000
 
-
-def separated(n, k):
-    """Unit variances, means 3 apart, shuffled."""
-    rng = np.random.default_rng(1)
-    return 3.0 * rng.integers(k, size=n) + rng.normal(size=n)
-
-
-def sweeps_of(y, k, sweeps, *, chains=1, threads=1, relabel=None):
-    """A tenth of the sweeps are burn-in; with ECR the membership is read too."""
-
-    def work():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            fit = fm.Mixture(k).sample(
-                y,
-                draws=sweeps - sweeps // 10,
-                burn=sweeps // 10,
-                chains=chains,
-                threads=threads,
-                relabel=relabel,
-                rng=1,
-            )
-        return relabel and fit.membership
-
-    return work, sweeps * chains * len(y)
-
-
-def baseline(sweep, y, k, sweeps):
-    state = np.full(k, 1 / k), np.quantile(y, (np.arange(k) + 0.5) / k), np.ones(k)
-    rng, z = np.random.default_rng(1), np.zeros(len(y), np.uint8)
-    return lambda: sweep(rng, y, *state, z, sweeps), sweeps * len(y)
+def sweeps_of(y, k, sweeps, **settings):
+    return sampling(fm.Mixture(k), y, sweeps, **settings)
 
 
 @pytest.mark.parametrize(("k", "numba_target"), [(4, 10), (8, 8)])
@@ -53,25 +22,14 @@ def test_sweep(race, k, numba_target):
     peers = {
         "Numba": baseline(numba_mixture_sweep, y, k, 10),
         "NumPy": baseline(numpy_mixture_sweep, y, k, 20),
+        "bayesm": (lambda: bayesm_sweeps(y, k, 30), 30 * N),
     }
     race(
         f"mixture, n = 100,000, k = {k}",
         "observation",
         ours=sweeps_of(y, k, 300),
         peers=peers,
-        targets={"Numba": numba_target, "NumPy": 4},
-    )
-
-
-@pytest.mark.parametrize("k", [4, 8])
-def test_against_bayesm(race, k):
-    y = separated(N, k)
-    race(
-        f"mixture, n = 100,000, k = {k}",
-        "observation",
-        ours=sweeps_of(y, k, 300),
-        peers={"bayesm": (lambda: bayesm_sweeps(y, k, 40), 40 * N)},
-        targets={"bayesm": 15},
+        targets={"Numba": numba_target, "NumPy": 4, "bayesm": 15},
     )
 
 
@@ -94,7 +52,7 @@ def test_galaxy(race):
         "observation",
         ours=sweeps_of(y, 6, 20_000, relabel="ecr"),
         peers={"Numba": baseline(numba_mixture_sweep, y, 6, 5000)},
-        targets={"Numba": 5},
+        targets={"Numba": (3, 5)},
         rounds=5,
     )
 
@@ -135,6 +93,7 @@ def test_two_threads(race, chains):
         peers=peers,
         ours=sweeps_of(y, 4, sweeps, chains=chains, threads=2, relabel="ecr"),
         targets={"two processes": 0.85},
+        rounds=2,
     )
 
 

@@ -1,3 +1,5 @@
+"""Relabelling stored draws, and the assignment problems inside it."""
+
 import lap
 import numpy as np
 import pytest

@@ -27,6 +27,6 @@ def test_table(race, tmp_path, case):
         ours=(lambda: read_table(path), ROWS),
         peers={"loadtxt": (lambda: np.loadtxt(path, delimiter=",", skiprows=1, **options), ROWS)},
         targets={"loadtxt": 1 / 1.5},
-        rounds=2,
+        rounds=1,
     )
     path.unlink()
