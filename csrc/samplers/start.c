@@ -147,13 +147,13 @@ static void trial_sweeps(search *self) {
 }
 
 /* The prior counts only where it tells components apart: otherwise it would favour narrow ones. */
-static bool keep_if_best(search *self, bool first) {
+static bool keep_if_best(search *self, bool first, double noise) {
     const fmc_model *model = self->model;
     fmc_chain *chain = self->chain;
     fmc_marginals fit = {0};
     fmc_mix(model, &self->table, self->count, chain->prepared, self->log_share, chain->workers,
             &fit);
-    double score = fit.log_likelihood * (double)model->present / (double)self->count;
+    double score = fit.log_likelihood * (double)model->present / (double)self->count + noise;
     if (!model->symmetric) score += fmc_chain_log_prior(chain);
     if (!first && !(score > self->best_score)) return false;
     self->best_score = isnan(score) ? -INFINITY : score;
@@ -176,12 +176,14 @@ static void take_best(search *self, size_t a, size_t b) {
 static void improve_names(search *self) {
     size_t k = self->model->k;
     bool improved = k <= MOST_SWAPPED;
+    take_best(self, 0, 0);
+    keep_if_best(self, true, 0);
     for (size_t pass = 0; improved && pass < k; pass++) {
         improved = false;
         for (size_t a = 0; a < k; a++) {
             for (size_t b = a + 1; b < k; b++) {
                 take_best(self, a, b);
-                improved |= keep_if_best(self, false);
+                improved |= keep_if_best(self, false, 0);
             }
         }
     }
@@ -190,6 +192,7 @@ static void improve_names(search *self) {
 static void run_trials(search *self) {
     const fmc_model *model = self->model;
     size_t k = model->k;
+    fmc_stream noise = fmc_stream_open(self->chain->seed, self->chain->number, UINT64_MAX, 1);
     for (int trial = 0; trial < TRIALS; trial++) {
         reset(self);
         if (self->points.d && trial < TRIALS - 1) {
@@ -200,7 +203,9 @@ static void run_trials(search *self) {
             adopt_labels(self);
         }
         trial_sweeps(self);
-        keep_if_best(self, trial == 0);
+        /* Gumbel noise picks a trial in proportion to its likelihood, so that chains spread over
+         * modes that are nearly as good as each other. */
+        keep_if_best(self, trial == 0, -log(fmc_exponential(&noise)));
     }
     if (!model->symmetric) improve_names(self);
     take_best(self, 0, 0);

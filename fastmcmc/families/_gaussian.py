@@ -65,10 +65,7 @@ class Gaussian(Family):
         return noise
 
     def _columns(self, parameters: Mapping[str, Floats]) -> int:
-        shape = np.shape(parameters.get("covariance", ()))
-        if len(shape) != 3:
-            raise ValueError(f"covariance must be given, with shape (k, d, d); got shape {shape}")
-        return shape[-1]
+        return parameters["covariance"].shape[2]
 
     def _axis_labels(self, data: Data) -> dict[str, list[Sequence[str] | None]]:
         return {"covariance": [None, data.y_names, data.y_names], "precision_rate": [data.y_names]}
@@ -78,7 +75,7 @@ class Gaussian(Family):
 class MultivariateNormal(Gaussian):
     """Rows of d normal values, with parameters `mean` (k, d) and `covariance` (k, d, d).
 
-    Missing entries of a row are integrated out. Each column, of range R, has the prior of `Normal`::
+    Missing entries are integrated out. Each column, of range R, has the prior of `Normal`::
 
         mean           ~ Normal(prior_mean, prior_variance)         midrange, R**2
         covariance     ~ InverseWishart(2 * diag(precision_rate),   random
