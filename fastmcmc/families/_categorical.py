@@ -1,6 +1,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,9 +43,10 @@ class Categorical(Family):
             # C refuses the codes that this hides.
             largest = np.fmax.reduce(data.y, axis=0, initial=0, where=inside)
             levels = np.minimum(np.floor(largest) + 1, MOST_LEVELS)
-        counts, shape = self.prior_counts, (data.y.shape[1], int(np.max(np.asarray(levels))))
+        counts: Any = self.prior_counts
+        shape = data.y.shape[1], int(np.max(np.asarray(levels)))
         if np.shape(counts) == shape[1:]:
-            counts = np.broadcast_to(np.asarray(counts), shape)
+            counts = np.broadcast_to(counts, shape)
         if np.shape(counts)[-2:] not in ((), shape):
             raise ValueError(
                 f"prior_counts must be one number, or have shape {shape[1:]} or {shape}, or that "
