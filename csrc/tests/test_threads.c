@@ -1,0 +1,81 @@
+/* Threads change no draw, whether they are the library's or the caller's, or fail to start. */
+#include "models.h"
+
+/* Enough rows for a sweep to be shared among threads. */
+enum { N = 8195, CALLERS = 3 };
+
+static output expected, found[CALLERS];
+
+static void threads_change_no_draw(const fmc_model *model) {
+    /* Metropolis sweeps are slow and have no threads of their own. */
+    if (same(current.options.method, "metropolis")) return;
+    fmc_host host = {.struct_size = sizeof host, .threads = 4};
+    finish(open_sampler(model, short_run(&expected), NULL));
+    finish(open_sampler(model, short_run(found), &host));
+    CHECK(same_output(found, &expected));
+}
+
+typedef struct {
+    const fmc_model *model;
+    output *out;
+    pthread_t thread;
+} caller;
+
+static void *sample(void *argument) {
+    caller *self = argument;
+    fmc_model *own = self->model ? NULL : create_current();
+    finish(open_sampler(own ? own : self->model, short_run(self->out), NULL));
+    fmc_model_free(own);
+    return NULL;
+}
+
+/* Two callers share a model, while the first makes its own. */
+static void handles_are_independent(const fmc_model *model) {
+    caller callers[CALLERS];
+    for (size_t i = 0; i < CALLERS; i++) {
+        callers[i] = (caller){.model = i ? model : NULL, .out = &found[i]};
+        CHECK(pthread_create(&callers[i].thread, NULL, sample, &callers[i]) == 0);
+    }
+    finish(open_sampler(model, short_run(&expected), NULL));
+    for (size_t i = 0; i < CALLERS; i++) {
+        CHECK(pthread_join(callers[i].thread, NULL) == 0);
+        CHECK(same_output(&found[i], &expected));
+    }
+}
+
+/* After a failure, the same call goes on to the draws of an untroubled run. */
+static fmc_status sample_with_retry(const fmc_host *host, fmc_error *error) {
+    fmc_model *model = create_current();
+    fmc_sampler_options options = short_run(found);
+    fmc_sampler *sampler;
+    fmc_status status = fmc_sampler_create(model, &options, host, &sampler, error);
+    if (!status) {
+        status = fmc_sampler_advance(sampler, UINT64_MAX, error);
+        if (status) CHECK_OK(fmc_sampler_advance(sampler, UINT64_MAX, NULL));
+        fmc_sampler_free(sampler);
+        CHECK(same_output(found, &expected));
+    }
+    fmc_model_free(model);
+    return status;
+}
+
+static void failures_lose_nothing(const char *structure, const char *method) {
+    write_recipe(&current, structure, method, "poisson", N);
+    fmc_model *model = create_current();
+    finish(open_sampler(model, short_run(&expected), NULL));
+    fmc_model_free(model);
+    survives_failed_allocations(sample_with_retry, 4);
+#ifdef WRAPS_PTHREAD_CREATE
+    /* The burn-in and the draws each start the limit's threads, less the caller's own. */
+    CHECK(fail_in_turn(FMC_NO_THREAD, sample_with_retry, 4) == 2 * 3);
+#endif
+}
+
+int main(void) {
+    for_each_model(N, threads_change_no_draw);
+    for_each_model(45, handles_are_independent);
+    failures_lose_nothing("mixture", "gibbs");
+    failures_lose_nothing("hmm", "ffbs");
+    failures_lose_nothing("potts", "gibbs");
+    return 0;
+}
