@@ -1,4 +1,4 @@
-"""Builds the C library, then links each Cython module in fastmcmc/_core against it."""
+"""Builds the C library, then links each Cython module against it."""
 
 import os
 import platform
@@ -11,6 +11,10 @@ from typing import NamedTuple
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
+
+if sys.platform == "win32" or sys.maxsize < 2**32:
+    sys.exit("fastmcmc needs a 64-bit POSIX system with gcc or clang; on Windows, use WSL")
 
 CSRC = Path("csrc")
 GENERATED = Path("build/generated")
@@ -21,8 +25,14 @@ FLAGS = {
     )
     if colon
 }
-VECTOR_TARGETS = {"x86_64": ["avx2", "avx512"], "aarch64": ["neon"], "arm64": ["neon"]}
-TARGETS = ["baseline", *VECTOR_TARGETS.get(platform.machine(), [])]
+VECTOR_TARGETS = {
+    **dict.fromkeys(["x86_64", "amd64"], ("avx2", "avx512")),
+    **dict.fromkeys(["aarch64", "arm64"], ("neon",)),
+}
+TARGETS = ["baseline", *VECTOR_TARGETS.get(platform.machine(), ())]
+# Each module has its own copy of what it needs from the library, which nothing may replace.
+# macOS binds symbols that way by default, and its linker knows none of the GNU options.
+LINK_FLAGS = ["-Wl,-dead_strip"] if sys.platform == "darwin" else ["-Wl,--exclude-libs,ALL"]
 
 
 class Unit(NamedTuple):
@@ -97,16 +107,22 @@ class BuildWithLibrary(build_ext):
         super().build_extensions()
 
 
+class BuildWithHeaders(build_py):
+    def run(self) -> None:
+        super().run()
+        self.copy_tree(str(CSRC / "include"), str(Path(self.build_lib, "fastmcmc", "include")))
+
+
 modules = [
     Extension(
-        f"fastmcmc._core.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=[str(CSRC / "include"), str(CSRC)],
         extra_compile_args=["-O1", "-g0"],
-        extra_link_args=["-pthread", *(["-Wl,-Bsymbolic"] if sys.platform == "linux" else [])],
+        extra_link_args=["-pthread", *LINK_FLAGS],
         libraries=["m"],
     )
-    for source in sorted(Path("fastmcmc/_core").glob("*.pyx"))
+    for source in sorted(Path("fastmcmc").rglob("*.pyx"))
 ]
 
 setup(
@@ -115,5 +131,5 @@ setup(
         build_dir="build/cython",
         compiler_directives={"language_level": 3, "boundscheck": False, "wraparound": False},
     ),
-    cmdclass={"build_ext": BuildWithLibrary},
+    cmdclass={"build_ext": BuildWithLibrary, "build_py": BuildWithHeaders},
 )

@@ -7,9 +7,11 @@
 #include "fastmcmc/diagnostics.h"
 #include "fastmcmc/em.h"
 #include "fastmcmc/general.h"
+#include "fastmcmc/hmm.h"
 #include "fastmcmc/jump.h"
 #include "fastmcmc/model.h"
 #include "fastmcmc/numbering.h"
+#include "fastmcmc/potts.h"
 #include "fastmcmc/relabel.h"
 #include "fastmcmc/sampler.h"
 
