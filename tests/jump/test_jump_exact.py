@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from helpers import assert_mean
-from scipy import stats
+from scipy import special, stats
 
 import fastmcmc as fm
 
@@ -83,7 +83,8 @@ def test_five_points_at_every_simd_level(simd):
     test_five_points_with_common_means(1)
 
 
-@pytest.mark.parametrize("unit", [1, long(1e-40)])
+@pytest.mark.verify
+@pytest.mark.parametrize("unit", [1e-40, 1e40])
 def test_five_points_with_common_means(unit):
     family = fm.families.Normal(
         prior_mean=0, prior_variance=4 * unit**2, precision_rate=unit**2, precision_shape=2
@@ -96,6 +97,44 @@ def test_five_points_with_common_means(unit):
     }  # fmt: skip
     found = {(k, m): np.mean((fit["k"] == k) & (fit["distinct_means"] == m)) for k, m in exact}
     assert found == pytest.approx(exact, abs=0.005)
+
+
+def enumerated(y, max_k, concentration, common_means):
+    """The posterior of (k, distinct means), summed over labels and integrated over means."""
+    grid = np.linspace(-12, 12, 601)
+    members = (np.arange(2**y.size)[:, None] >> np.arange(y.size)) & 1
+    size, squares = members.sum(axis=1), members @ (y[:, None] - grid) ** 2
+    # The density of each subset given its mean, with a Gamma(2, 0.2) precision integrated out.
+    shape = 2 + size[:, None] / 2
+    density = 0.2**2 * special.gamma(shape) / (0.2 + squares / 2) ** shape
+    density *= (2 * np.pi) ** (2 - shape)
+    prior = stats.norm.pdf(grid, 0, 2) * (grid[1] - grid[0])
+    alone, together = density @ prior, density * prior @ density.T
+    found = {}
+    for k in range(1, max_k + 1):
+        z = np.array(list(itertools.product(range(k), repeat=y.size)))
+        subsets = [(z == j) @ 2 ** np.arange(y.size) for j in range(k)]
+        chance = np.prod([special.poch(concentration, size[s]) for s in subsets], axis=0)
+        chance /= special.poch(k * concentration, y.size)
+        allowed = patterns(k) if common_means else [(1,) * k]
+        for pattern in allowed:
+            left, terms = iter(subsets), chance / len(allowed)
+            for count in pattern:
+                terms *= alone[next(left)] if count == 1 else together[next(left), next(left)]
+            found[k, len(pattern)] = found.get((k, len(pattern)), 0) + terms.sum()
+    return {key: value / sum(found.values()) for key, value in found.items()}
+
+
+@pytest.mark.parametrize("common_means", [long(False), True])
+def test_ten_points(common_means):
+    """Five points say too little to show a likelihood ratio that is slightly wrong."""
+    y = np.array([-1.3, -1.2, -1.1, -1, -0.9, 0.6, 0.8, 0.9, 1.1, 2.6])
+    family = fm.families.Normal(**{**PRIOR, "precision_rate": 0.2})
+    model = fm.ReversibleJumpMixture(3, common_means=common_means, family=family, concentration=3)
+    fit = model.sample(y, **LONG)
+    means = fit["distinct_means" if common_means else "k"]
+    for (k, m), expected in enumerated(y, 3, 3, common_means).items():
+        assert_mean((fit["k"] == k) & (means == m), expected)
 
 
 @pytest.mark.verify
