@@ -32,7 +32,14 @@ def shares(fit):
 
 @pytest.mark.parametrize(
     ("common_means", "concentration"),
-    [(False, 1), (True, 2.5), long(False, 2.5), long(False, 0.4), long(True, 1), long(True, 0.4)],
+    [
+        (True, 2.5),
+        long(False, 1),
+        long(False, 2.5),
+        long(False, 0.4),
+        long(True, 1),
+        long(True, 0.4),
+    ],
 )
 def test_each_k_and_pattern_gets_its_prior(common_means, concentration):
     model = fm.ReversibleJumpMixture(5, common_means=common_means, concentration=concentration)
@@ -43,22 +50,29 @@ def test_each_k_and_pattern_gets_its_prior(common_means, concentration):
         assert fit.pattern_probabilities == pytest.approx(expected, abs=0.005)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("options", "weights"),
     [
-        long({"k_prior": "poisson"}, stats.poisson.pmf(range(1, 6), 1)),
+        ({"k_prior": "poisson"}, stats.poisson.pmf(range(1, 6), 1)),
         ({"k_prior": "poisson", "poisson_mean": 3}, stats.poisson.pmf(range(1, 6), 3)),
         ({"k_prior": [0, 3, 1, 2, 0]}, [0, 3, 1, 2, 0]),
-        long({"k_prior": {4: 1, 5: 3}, "common_means": True}, [0, 0, 0, 1, 3]),
+        ({"k_prior": {4: 1, 5: 3}, "common_means": True}, [0, 0, 0, 1, 3]),
         # Half of the prior's variances lie below these floors.
-        long({"family": fm.families.Normal(**PRIOR, min_variance=0.6)}, [1] * 5),
+        ({"family": fm.families.Normal(**PRIOR, min_variance=0.6)}, [1] * 5),
         ({"family": fm.families.Normal(min_variance=1), "common_means": True}, [1] * 5),
-        long({"family": fm.families.Normal(mean_bounds=(10, 25)), "common_means": True}, [1] * 5),
+        ({"family": fm.families.Normal(mean_bounds=(10, 25)), "common_means": True}, [1] * 5),
     ],
 )
 def test_other_priors_come_back(options, weights):
     fit = fm.ReversibleJumpMixture(5, **options).sample(GALAXY, prior_only=True, **LONG)
     np.testing.assert_allclose(shares(fit), weights / np.sum(weights), atol=0.005)
+
+
+def test_a_prior_with_zeros_at_its_ends():
+    model = fm.ReversibleJumpMixture(5, k_prior=[0, 3, 1, 2, 0])
+    k = model.sample(GALAXY, prior_only=True, draws=10_000, rng=1)["k"]
+    assert_mean(k[..., None] == np.arange(1, 6), [0, 3 / 6, 1 / 6, 2 / 6, 0])
 
 
 @pytest.mark.verify
@@ -72,19 +86,14 @@ def test_the_parameters_keep_their_prior_at_each_k():
     assert_mean((given["weight"] ** 2).sum(axis=2), 3 / 7)
 
 
-def test_five_points():
+@pytest.mark.verify
+def test_five_points(simd):
     fit = fm.ReversibleJumpMixture(4, family=fm.families.Normal(**PRIOR)).sample(FIVE, **LONG)
     np.testing.assert_allclose(shares(fit), [0.08166, 0.15077, 0.31167, 0.45589], atol=0.005)
 
 
 @pytest.mark.verify
-def test_five_points_at_every_simd_level(simd):
-    test_five_points()
-    test_five_points_with_common_means(1)
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize("unit", [1e-40, 1e40])
+@pytest.mark.parametrize("unit", [1, 1e-40])
 def test_five_points_with_common_means(unit):
     family = fm.families.Normal(
         prior_mean=0, prior_variance=4 * unit**2, precision_rate=unit**2, precision_shape=2

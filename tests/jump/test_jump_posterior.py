@@ -138,7 +138,9 @@ def test_warnings():
     assert "seldom jump" in messages(stuck, NESTED[-60:])
 
 
-@pytest.mark.parametrize(("common_means", "draws"), [(False, 2), (True, 60)])
+@pytest.mark.parametrize(
+    ("common_means", "draws"), [pytest.param(False, 2, marks=pytest.mark.verify), (True, 60)]
+)
 def test_plot(common_means, draws, pyplot):
     fit = fm.ReversibleJumpMixture(common_means=common_means).sample(GALAXY, draws=draws, rng=1)
     density, bars, *others = fit.plot().axes

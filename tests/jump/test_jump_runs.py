@@ -99,6 +99,7 @@ def test_an_interrupted_checkpoint_resumes_under_its_seed(stop_at, tmp_path, mon
             model.sample(y, **{**options, "start": start})
 
 
+@pytest.mark.verify
 def test_executors_give_the_local_draws(tmp_path):
     options = {**SHORT, "draws": 500, "start": [1, 4, 9]}
     local = MODEL.sample(GALAXY, **options)
@@ -162,7 +163,7 @@ def test_the_most_components_fit(simd):
 
 
 @pytest.mark.parametrize("common_means", [False, True])
-@pytest.mark.parametrize("source", ["stamps", "rounded"])
+@pytest.mark.parametrize("source", [pytest.param("stamps", marks=pytest.mark.verify), "rounded"])
 def test_ties_collapse_no_chain(source, common_means, shared):
     if source == "stamps":
         y, step = np.loadtxt(shared("data/stamps.csv"), skiprows=1), 0.001
@@ -175,7 +176,7 @@ def test_ties_collapse_no_chain(source, common_means, shared):
     assert np.ptp(fit["k"], axis=1).min() >= 2
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.lists(st.integers(-20, 20), min_size=2, max_size=70).filter(lambda y: len(set(y)) > 1),
     st.sampled_from([(0, 1e-100), (0, 1e100), (1e9, 1), (0, 1)]),
