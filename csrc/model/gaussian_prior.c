@@ -330,6 +330,9 @@ double fmc_gaussian_log_prior(const fmc_family *family, const double *parameters
             double root = component.whitener[a * d + a];
             if (root * prior->min_variance[a] * root > 1 + 1e-9 && !self->covariance->fixed)
                 return -INFINITY;
+            for (size_t b = 0; self->diagonal && b < a; b++)
+                if (parameters[self->covariance->offset + (j * d + a) * d + b] != 0)
+                    return -INFINITY;
             total -= rate[a] * component.precision[a * d + a];
         }
     }

@@ -250,5 +250,12 @@ fmc_status fmc_chain_start(fmc_chain *chain, const double *parameters, const uin
     fmc_status status = open_search(&self, &arena, error);
     if (status == FMC_OK) find_start(&self, parameters, labels);
     fmc_arena_release(&arena);
-    return status;
+    FMC_TRY(status);
+    /* A Gibbs step redraws such values, but a random walk would never leave them. */
+    FMC_REQUIRE(!parameters || !chain->model->structure.marginal ||
+                    fmc_chain_log_prior(chain) > -INFINITY,
+                error,
+                "start lies outside the prior; keep variances above min_variance, and leave at "
+                "zero what the family holds at zero");
+    return FMC_OK;
 }

@@ -187,12 +187,10 @@ min_variance
         assert design.x is not None
         y = self._noise(parameters["covariance"], labels, rng)
         for j, coef in enumerate(parameters["coef"]):
-            y[labels == j] += self._fitted(coef, design.x[labels == j])
+            y[labels == j] += (
+                design.x[labels == j] @ coef[self.intercept :] + self.intercept * coef[0]
+            )
         return y
-
-    def _fitted(self, coef: Floats, x: Floats) -> Floats:
-        """For coefficients (..., p, d) and covariates (n, p), the mean of y, (..., n, d)."""
-        return x @ coef[..., 1:, :] + coef[..., :1, :] if self.intercept else x @ coef
 
 
 def without_ones(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -9,6 +9,13 @@ import numpy as np
 from fastmcmc._checks import Floats
 from fastmcmc._data import Data
 from fastmcmc._plotting import colour, literal, subplots
+from fastmcmc.posterior._family_plots import (
+    draw_ellipses,
+    draw_lines,
+    draw_profiles,
+    draw_shares,
+    trials_of_rows,
+)
 
 if TYPE_CHECKING:
     from fastmcmc.posterior._components import ComponentPosterior
@@ -18,7 +25,17 @@ GRID_POINTS, MOST_POINTS = 400, 1500
 
 def plot_mixture(fit: ComponentPosterior) -> Any:
     figure, ((left, right),) = subplots(1, 2, size=(11, 4.2), width_ratios=(3, 2))
-    draw_density(fit, left)
+    family = fit.model.family.name
+    if family == "regression":
+        draw_lines(fit, left)
+    elif family == "categorical":
+        draw_profiles(fit, left)
+    elif fit._run.data.y.shape[1] > 1:
+        draw_ellipses(fit, left)
+    elif family == "binomial" and trials_of_rows(fit) is not None:
+        draw_shares(fit, left)
+    else:
+        draw_density(fit, left)
     draw_components(fit, right)
     return figure
 
