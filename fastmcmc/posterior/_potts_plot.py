@@ -32,7 +32,7 @@ def plot_segmentation(fit: ComponentPosterior, plane: int | None) -> Any:
     elif plane is not None:
         raise ValueError("plane is for volumes; leave it out")
 
-    ratio = float(np.clip(rows / columns, 0.25, 2))
+    ratio = float(np.clip(rows / columns, 0.5, 2))
     width = 3.5 / max(ratio, 1) ** 0.5
     figure, (panels,) = subplots(
         1, 3, size=(3 * width + 2.6, width * ratio + 0.7), sharex=True, sharey=True
@@ -40,13 +40,13 @@ def plot_segmentation(fit: ComponentPosterior, plane: int | None) -> Any:
     style = {
         "extent": (-0.5, columns - 0.5, rows - 0.5, -0.5),
         "interpolation": "nearest",
-        "aspect": "equal" if ratio == rows / columns else "auto",
+        "aspect": ratio * columns / rows,
     }
     draw_image(panels[0], data.y.reshape(*data.shape, -1)[view], title, style)
     draw_labels(panels[1], fit.labels[view], fit.k, style)
     doubt = 1 - fit.membership[view].max(axis=-1)
     shown = panels[2].imshow(doubt, "magma", vmin=0, vmax=max(0.5, 1 - 1 / fit.k), **style)
-    add_key(panels[2], shown, "probability of another class")
+    add_key(panels[2], shown, "P(another class)")
     panels[2].set_title("Uncertainty")
     for axes in panels:
         axes.set_facecolor(MISSING)

@@ -81,7 +81,7 @@ def test_missing_pixels_on_each_lattice(shape, neighbours, boundary, method):
 
 
 @both_methods
-@pytest.mark.parametrize("exact_constant", [True, False])
+@pytest.mark.parametrize("exact_constant", [True, pytest.param(False, marks=pytest.mark.verify)])
 def test_the_posterior_of_beta(exact_constant, method):
     options = {"beta": "path-sampling", "method": method, "fixed": HIDDEN_PARAMETERS}
     if exact_constant:

@@ -141,6 +141,7 @@ def test_conditionals_match_numpy(k, beta, neighbours, level):
 @pytest.mark.parametrize(
     ("beta", "share"), [(0.6, 0.676125), (np.log(1 + np.sqrt(2)), 0.858415), (1.2, 0.977272)]
 )
+@pytest.mark.verify
 def test_kaufman_torus(beta, share, method, level):
     sweeps = 20000 if method == "gibbs" else 2500
     assert_mean(trace((32, 32), 2, 4, "periodic", beta, sweeps, method=method) / 2048, share)

@@ -26,6 +26,7 @@ def test_against_enumeration(lattice):
     ).all()
 
 
+@pytest.mark.verify
 def test_known_values_on_20_by_20():
     table = fm.HiddenPotts(4).make_table((20, 20), sweeps=3000)
     found = np.interp([0, 0.5, 1, 1.1, 1.2, 1.5, 2], table.beta, table.pairs)
