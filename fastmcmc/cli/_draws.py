@@ -64,13 +64,13 @@ def add_results(
 ) -> None:
     def renumbered(text: str) -> str:
         def shifted(entry: re.Match[str]) -> str:
-            first = draws.first_index[entry[1]]
+            if not (first := draws.first_index.get(entry[1])):
+                return entry[0]
             return f"{entry[1]}[{', '.join(str(int(i) + first) for i in entry[2].split(','))}]"
 
         text = re.sub(r"^Chain (\d+)", lambda chain: f"Chain {int(chain[1]) + 1}", text)
         text = text.replace(" (see --draws and --checkpoint)", "")
-        names = "|".join(map(re.escape, values))
-        return re.sub(rf"(?<!\S)({names})\[(\d+(?:, \d+)*)\]", shifted, text)
+        return re.sub(r"(\S+)\[(\d+(?:, \d+)*)\]", shifted, text)
 
     report.add_summary(summarise(by_entry(draws, values), interval=interval))
     finite = {name: array for name, array in values.items() if np.isfinite(array).all()}

@@ -44,10 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> None:
     # Imported here, so that an early Ctrl-C is caught and --help need not wait for NumPy.
-    from fastmcmc.cli._parser import build_parser
+    from fastmcmc.cli._parser import parse
 
     try:
-        args = build_parser().parse_args(argv)
+        args = parse(argv)
     except SystemExit:  # after --help or --version
         return
     importlib.import_module(f"fastmcmc.cli.{args.module}").run(args)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fastmcmc import __version__
@@ -50,7 +51,27 @@ class Parser(argparse.ArgumentParser):
         print(message, end="", file=sys.stdout)
 
 
-def build_parser() -> Parser:
+class Names(argparse.Action):
+    """Takes one name or several. If no FILE is left over, the last of several was the file."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        names = [*(getattr(namespace, self.dest) or ()), *values]
+        setattr(namespace, self.dest, names)
+        if len(values) > 1:
+            namespace.swallowed = (names, len(names) - 1)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    args = _build_parser().parse_args(argv)
+    if getattr(args, "file", "") is None:
+        if not hasattr(args, "swallowed"):
+            raise ValueError(f"FILE is missing (see fastmcmc {args.command} --help)")
+        names, place = args.swallowed
+        args.file = names.pop(place)
+    return args
+
+
+def _build_parser() -> Parser:
     examples = "\n".join(lines.partition("\n")[0] for lines in EXAMPLES.values())
     parser = Parser(
         prog="fastmcmc",
@@ -135,7 +156,7 @@ def _relabel(parser: Parser) -> None:
     add("--seed", type=_seed, metavar="N", help="for drawing allocations (0, or a fit's own)")
     add = parser.add_argument_group("another sampler's model").add_argument
     add("--data", metavar="FILE", help="the observations; needed if the draws have no allocations")
-    add("--column", action="append", metavar="NAME", help="of --data; repeatable")
+    add("--column", action="extend", nargs="+", metavar="NAME", help="of --data")
     add("--family", choices=("normal", "poisson", "mvnormal"), help="of the components (normal)")
     add("--name", action="append", type=_pair, metavar="ROLE=VARIABLE", help="which variable is "
         "the weight, mean, sd, variance, precision, rate, covariance, allocations or "
@@ -182,8 +203,10 @@ def _model(parser: Parser, k: str, families: tuple[str, ...]) -> Any:
 def _columns(parser: Parser) -> None:
     group = parser.add_argument_group("data", "A column is given by name, or by number from 1.")
     add = group.add_argument
-    add("file", metavar="FILE", help="a text table or an xlsx workbook; - is standard input")
-    repeated: dict[str, Any] = {"action": "extend", "nargs": "+", "metavar": "NAME"}
+    add(
+        "file", metavar="FILE", help="a text table or an xlsx workbook; - is standard input"
+    ).required = False
+    repeated: dict[str, Any] = {"action": Names, "nargs": "+", "metavar": "NAME"}
     add("--column", **repeated, help="what to fit (the columns of numbers that have no other use)")
     add("--covariate", **repeated, help="predictors, for regression")
     add("--trials", metavar="N|NAME", help="for binomial counts: a number, or a column's name")
@@ -261,7 +284,9 @@ def _refuse(text: str, wanted: str) -> NoReturn:
 
 
 def _count(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text if text == "auto" else _refuse(text, "a count")
+    if text == "auto":
+        return text
+    return int(text) if text.isdecimal() else _refuse(text, "a whole number such as 3")
 
 
 def _seed(text: str) -> int:

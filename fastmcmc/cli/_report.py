@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -12,6 +13,7 @@ from fastmcmc.diagnostics import Verdict
 from fastmcmc.posterior._summary import Summary
 
 JSON_FORMAT = 1
+ENTRY = re.compile(r"(\S+)\[([^][]+)\]")
 
 
 @dataclass
@@ -23,10 +25,7 @@ class Report:
 
     def add(self, *lines: str, **fields: Any) -> None:
         if lines:
-            wrapped = (
-                textwrap.fill(printable(line), 100, break_on_hyphens=False) for line in lines
-            )
-            self.paragraphs.append("\n".join(wrapped))
+            self.paragraphs.append("\n".join(map(_wrapped, lines)))
         self.fields |= fields
 
     def add_summary(self, summary: Summary) -> None:
@@ -43,6 +42,12 @@ class Report:
         if as_json:
             return json.dumps({"format": JSON_FORMAT, **self.fields}, indent=2, allow_nan=False)
         return "\n\n".join(self.paragraphs)
+
+
+def _wrapped(text: str) -> str:
+    """A name such as ``transition[0, 1]`` stays on one line."""
+    joined = ENTRY.sub(lambda entry: entry[0].replace(" ", "\0"), printable(text))
+    return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\0", " ")
 
 
 def _finite(value: Any) -> Any:

@@ -12,7 +12,8 @@ from fastmcmc._data import Data
 from fastmcmc._saving import load
 from fastmcmc.cli._messages import speaking_of_options
 from fastmcmc.cli._outputs import deliver, refuse_options, save_figure
-from fastmcmc.cli._report import Report, counted
+from fastmcmc.cli._report import ENTRY, Report, counted
+from fastmcmc.diagnostics._inputs import entry_names
 from fastmcmc.io import Table, write_draws_table, write_labels, write_segmentation
 
 # For each model: its name in JSON, its title, and what it has k of.
@@ -101,8 +102,13 @@ def _report(fit: Any, components: Any, interval: float) -> Report:
     )
     if _varies_k(fit):
         _add_k(fit, components, report)
-    report.add_summary(components.summary(interval=interval))
-    report.add_verdict(diagnostics.verdict(fit))
+    report.add_summary(summary := components.summary(interval=interval))
+    # The verdict numbers the entries that the table names.
+    numbered = (entry for name in fit.names for entry in entry_names(name, fit[name].shape[2:]))
+    named = {} if _varies_k(fit) else dict(zip(numbered, summary.rows, strict=False))
+    report.add_verdict(
+        diagnostics.verdict(fit), lambda text: ENTRY.sub(lambda e: named.get(e[0], e[0]), text)
+    )
     return report
 
 

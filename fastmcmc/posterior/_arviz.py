@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 DRAW_AXES = ("chain", "draw")
 COMPONENT_AXES = ("component", "next_component")
-# The axes that follow the component axis. A family may have only the first, or none.
+# The axes that follow any component axis. A family may have only the first, or none.
 FAMILY_AXES = {
     "mean": ("column",),
     "covariance": ("column", "other_column"),
+    "precision_rate": ("column",),
     "coef": ("term", "column"),
     "probability": ("column", "level"),
 }
@@ -57,8 +58,8 @@ def _array(values: Any, axes: Sequence[str], labels: Sequence[Sequence[Any] | No
 def _parameter(fit: Posterior, name: str) -> Any:
     if name in DRAW_AXES:
         raise ValueError(f"ArviZ keeps the name {name!r} for an axis; rename that parameter")
-    values, components = fit[name], getattr(fit, "component_axes", {}).get(name, 0)
-    known = COMPONENT_AXES[:components] + FAMILY_AXES.get(name, ()) if components else ()
+    values, components = fit[name], getattr(fit, "component_axes", {}).get(name)
+    known = () if components is None else COMPONENT_AXES[:components] + FAMILY_AXES.get(name, ())
     axes = [known[i] if i < len(known) else f"{name}_dim_{i}" for i in range(values.ndim - 2)]
     return _array(values, [*DRAW_AXES, *axes], [None, None, *fit._axis_labels().get(name, ())])
 
