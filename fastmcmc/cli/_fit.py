@@ -9,7 +9,7 @@ from typing import Any
 from fastmcmc._errors import Interrupted
 from fastmcmc.cli._inputs import Observations, read_pixels, read_rows
 from fastmcmc.cli._messages import speaking_of_options
-from fastmcmc.cli._outputs import check_fit_path, check_outputs, option_name, refuse_options
+from fastmcmc.cli._outputs import check_fit_path, check_outputs, option_name, refuse_options, suffix
 from fastmcmc.cli._parser import setting
 from fastmcmc.cli._results import deliver_fit
 from fastmcmc.families._base import BY_NAME
@@ -39,6 +39,8 @@ def run(args: Namespace) -> None:
     check_fit_path("--checkpoint", args.checkpoint)
     check_outputs(args, [args.file, *filter(None, layers)])
     data = (read_pixels if image else read_rows)(args, family)
+    if data.volume and args.segmentation and suffix(args.segmentation) in (".png", ".csv"):
+        raise ValueError("--segmentation of a volume must end in .tif or .npy")
     try:
         with speaking_of_options():
             fit = _model(args, data).sample(data.y, **data.design, **_sampling(args))
@@ -68,8 +70,8 @@ def _family_name(args: Namespace) -> str | None:
 def _check_options(args: Namespace, family: str | None) -> None:
     if args.k != "auto":
         refuse_options(args, (*JUMP_OPTIONS, "given"), "needs -k auto")
-    elif args.command != "mixture" or family not in (None, "normal"):
-        raise ValueError("-k auto is for a mixture of normals; give a number, and compare fits")
+    elif args.command != "mixture" or family not in (None, "normal") or (args.column or [])[1:]:
+        raise ValueError("-k auto is for a normal mixture of one column; give a number instead")
     else:
         refuse_options(args, ("method", "fixed", "pivot", "common_variance"), "needs a fixed -k")
     if args.command == "mixture" and family != "autoregression":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastmcmc._checks import Floats
-from fastmcmc.cli._messages import tell_notes
+from fastmcmc.cli._messages import tell, tell_notes
 from fastmcmc.io import Image, Table, TableOptions, read_image, read_table
 from fastmcmc.io._text import name_of, read_bytes
 
@@ -83,7 +83,7 @@ def read_rows(args: Namespace, family: str | None) -> Observations:
         if levels and levels != list(map(str, range(len(levels))))
     )
 
-    found = Observations(Frame(y), family, tables=[*others.values(), y])
+    found = Observations(Frame(_without_gaps(y, others)), family, tables=[*others.values(), y])
     if args.covariate:
         found.design["X"] = Frame(others["--covariate"])
     if args.trials is not None:
@@ -91,6 +91,15 @@ def read_rows(args: Namespace, family: str | None) -> Observations:
     if args.sequence or args.lengths:
         found.design["lengths"] = args.lengths or _lengths(others["--sequence"])
     return found
+
+
+def _without_gaps(y: Table, others: dict[str, Table]) -> Table:
+    """A row cannot be fitted without its covariates or its trials."""
+    for option in others.keys() & {"--covariate", "--trials"}:
+        if (gaps := np.isnan(others[option].values).any(axis=1)).any():
+            tell("note", f"rows that lack a {option} value count as missing: {gaps.sum():,}")
+            y = replace(y, values=np.where(gaps[:, None], np.nan, y.values))
+    return y
 
 
 def require_columns(y: Table, family: str, file: str, *, chosen: bool) -> None:

@@ -31,6 +31,13 @@ _PHRASES = {
     rf"""\b({_SAME_NAME})=["']?([\w-]+)["']?""": r"--\1 \2",
     rf"^({_SAME_NAME}|burn|thin|chains|threads|df|concentration|initial) must": r"--\1 must",
     r"^k must": "-k must",
+    r"^lengths must": "--lengths must",
+    r"^transition_prior must": "--transition-prior must",
+    r"^names\['(\w+)'\] must be one of None, ": r"--name \1 must be one of ",
+    r"^each key of names": "the role in --name",
+    r"^y (is|must)": r"the column to fit \1",
+    r"; give the family (?=prior_)": "; with --prior, give ",
+    r", with \(chain, draw, \.\.\.\) as the order of the axes": "",
 }
 
 
@@ -46,7 +53,11 @@ def speaking_of_options() -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError) as error:
-        raise ValueError(in_options(str(error))) from error
+        # Python counts rows and columns from 0, and a user of files from 1.
+        text = re.sub(r"\b(row|column) (\d+)\b", lambda m: f"{m[1]} {int(m[2]) + 1}", str(error))
+        raise ValueError(
+            in_options(re.sub(r"\brow \d+\b(?! of)", r"\g<0> of the data", text))
+        ) from error
 
 
 def printable(text: str) -> str:

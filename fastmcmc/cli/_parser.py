@@ -62,10 +62,13 @@ class Names(argparse.Action):
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    args = _build_parser().parse_args(argv)
+    args, unknown = _build_parser().parse_known_args(argv)
+    advice = f"(see fastmcmc {args.command} --help)"
+    if unknown:
+        raise ValueError(f"unrecognised arguments: {' '.join(unknown)} {advice}")
     if getattr(args, "file", "") is None:
         if not hasattr(args, "swallowed"):
-            raise ValueError(f"FILE is missing (see fastmcmc {args.command} --help)")
+            raise ValueError(f"FILE is missing {advice}")
         names, place = args.swallowed
         args.file = names.pop(place)
     return args

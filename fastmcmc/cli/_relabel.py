@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import fastmcmc as fm
+from fastmcmc import _checks
 from fastmcmc.cli import _draws
 from fastmcmc.cli._inputs import require_columns, table_options
 from fastmcmc.cli._messages import speaking_of_options, tell, tell_notes
@@ -74,14 +75,15 @@ def _read_data(args: Namespace) -> Table | None:
     return table
 
 
-def _components(given: list[str] | None) -> dict[str, list[int]] | None:
+def _components(given: list[str] | None, draws: Draws) -> dict[str, list[int]] | None:
     """Axes count from 1 on the command line."""
     found = {}
     for text in given or ():
         name, _, axes = text.partition(":")
+        count = draws.values[_checks.choice("--component", name, draws.values)].ndim - 2
         numbers = (axes or "1").split(",")
-        if not all(number.isdecimal() and int(number) for number in numbers):
-            raise ValueError(f"--component must be like slope or P:1,2; got {text!r}")
+        if not all(number.isdecimal() and 1 <= int(number) <= count for number in numbers):
+            raise ValueError(f"--component {text}: the axes count from 1, and {name} has {count}")
         found[name] = [int(number) - 1 for number in numbers]
     return found or None
 
@@ -89,7 +91,7 @@ def _components(given: list[str] | None) -> dict[str, list[int]] | None:
 def _relabel_draws(draws: Draws, data: Table | None, targets: list[str], args: Namespace) -> None:
     raw, family = draws.sampler | draws.values, args.family or "normal"
     names = {role: variable or None for role, variable in args.name or ()}
-    components = _components(args.component)
+    components = _components(args.component, draws)
     y = None if data is None else data.values if family == "mvnormal" else data.values[:, 0]
     with speaking_of_options():
         roles = find_roles(raw, names, family)

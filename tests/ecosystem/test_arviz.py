@@ -72,3 +72,59 @@ def test_general_sampler():
     assert list(az.summary(fit.to_arviz()).index) == ["x[0]", "x[1]", "x[2]"]
     with pytest.raises(ValueError, match="log_likelihood=True needs a model of data"):
         fit.to_arviz(log_likelihood=True)
+
+
+class Frame:
+    """The little that a model needs of a data frame."""
+
+    def __init__(self, **columns):
+        self.columns = columns
+
+    def __array__(self, dtype=None, copy=None):
+        return np.column_stack(list(self.columns.values()))
+
+
+COUNTS = np.round(abs(Y))
+FAMILIES = {
+    "normal": (Y, {}, "variance", ()),
+    "poisson": (COUNTS, {}, "rate", ()),
+    "mvnormal": (Frame(a=Y, b=Y[::-1]), {}, "covariance", ("column", "other_column")),
+    "regression": (Y, {"X": Frame(x=np.sin(np.arange(60)))}, "coef", ("term", "column")),
+    "autoregression": (Y, {"lengths": [20, 40]}, "coef", ("term",)),
+    "student-t": (Y, {}, "location", ()),
+    "scale": (Y, {}, "scale", ()),
+    "binomial": (COUNTS, {}, "probability", ()),
+    "categorical": (Frame(a=COUNTS % 2, b=COUNTS % 3), {}, "probability", ("column", "level")),
+}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_family_under_an_hmm(name):
+    y, design, parameter, axes = FAMILIES[name]
+    family = fm.families.Binomial(trials=12) if name == "binomial" else name
+    fit = fm.HMM(2, family).sample(y, **design, **RUN)
+    data = fit.to_arviz(log_likelihood=True)
+    assert data.posterior[parameter].dims[2:] == ("component", *axes)
+    assert data.posterior["transition"].dims[2:] == ("component", "next_component")
+    assert_allclose(data.log_likelihood["y"].sum("observation"), fit.log_likelihood())
+    assert set(az.summary(data, kind="stats").index) == set(fit.summary().rows)
+
+
+def test_reversible_jump():
+    fit = fm.ReversibleJumpMixture(5).sample(Y, **RUN)
+    data = fit.to_arviz(log_likelihood=True)
+    assert_array_equal(data.posterior["k"], fit["k"])
+    fixed = fm.Mixture(2).sample(Y, **RUN).to_arviz(log_likelihood=True)
+    assert elpd(az.loo(data)) == pytest.approx(elpd(az.loo(fixed)), abs=3)
+    assert_array_equal(fit.given(2).to_arviz().posterior["mean"], fit.given(2)["mean"])
+
+
+def test_masked_image():
+    mask = np.arange(60).reshape(6, 10) % 7 > 0
+    fit = fm.HiddenPotts(2).sample(Y.reshape(6, 10), mask=mask, **RUN)
+    data = fit.to_arviz()
+    assert data.observed_data["y"].dims == ("pixel_row", "pixel_column")
+    assert_array_equal(data.constant_data["mask"], mask)
+    assert "beta" in az.summary(data, kind="stats").index
+    with pytest.raises(ValueError, match="no log-likelihood"):
+        fit.to_arviz(log_likelihood=True)
