@@ -96,9 +96,9 @@ def read_rows(args: Namespace, family: str | None) -> Observations:
 def _without_gaps(y: Table, others: dict[str, Table]) -> Table:
     """A row cannot be fitted without its covariates or its trials."""
     for option in others.keys() & {"--covariate", "--trials"}:
-        if (gaps := np.isnan(others[option].values).any(axis=1)).any():
+        if (gaps := np.isnan(others[option].values).any(axis=1, keepdims=True)).any():
             tell("note", f"rows that lack a {option} value count as missing: {gaps.sum():,}")
-            y = replace(y, values=np.where(gaps[:, None], np.nan, y.values))
+            y = replace(y, values=np.where(gaps, np.nan, y.values))
     return y
 
 

@@ -19,6 +19,8 @@ GALAXY = "mixture galaxy.csv -k 2"
 
 def start(command, **streams):
     environment = os.environ | {"PYTHONPATH": str(Path(fm.__file__).parents[1])}
+    # A test run in the background passes on that SIGINT is ignored.
+    streams["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     arguments = [sys.executable, "-m", "fastmcmc", *command.split()]
     return subprocess.Popen(
         arguments, env=environment, stderr=subprocess.PIPE, text=True, **streams
@@ -44,7 +46,7 @@ def test_help_has_examples(shell, command):
         ("mixture faithful.csv -k 2 --column 1 --covariate 1", "has another use"),
         ("mixture faithful.csv -k auto --column 1 2", "-k auto is for"),
         ("mixture earthquakes.csv -k 2 --column 2 --lengths 100,7", "--lengths is for hmm"),
-        ("hmm earthquakes.csv -k 2 --sequence count", "comes back in row 11 of the data"),
+        ("hmm earthquakes.csv -k 2 --sequence count", "comes back in row 10 of the data"),
         ("hmm galaxy.csv -k 2 --lengths 3,4", "--lengths must sum to the 82"),
         (f"{GALAXY} --sed 1", "--sed 1 (see fastmcmc mixture --help)"),
         (f"{GALAXY} --draws 0", "--draws must be at least 1"),

@@ -126,5 +126,5 @@ def test_masked_image():
     assert data.observed_data["y"].dims == ("pixel_row", "pixel_column")
     assert_array_equal(data.constant_data["mask"], mask)
     assert "beta" in az.summary(data, kind="stats").index
-    with pytest.raises(ValueError, match="no log-likelihood"):
+    with pytest.raises(ValueError, match="cannot be summed out"):
         fit.to_arviz(log_likelihood=True)

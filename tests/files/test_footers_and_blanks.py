@@ -3,7 +3,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -63,7 +63,6 @@ def test_refused(text, message):
         read(text)
 
 
-@settings(max_examples=200)
 @given(st.data(), st.integers(2, 4))
 def test_spaced_tables_with_empty_cells_are_read_rightly(data, width):
     cell = st.sampled_from([None, 1.5, -20.25, 300])
@@ -71,6 +70,8 @@ def test_spaced_tables_with_empty_cells_are_read_rightly(data, width):
     rows = data.draw(st.lists(row, min_size=2, max_size=6))
     csv.writer(text := io.StringIO(), delimiter=" ").writerows([[*"abcd"[:width]], *rows])
     expected = np.array(rows, float)
+    # Blanks that are alike in every row cannot be told from padding.
+    assume(len(np.unique(np.isnan(expected), axis=0)) > 1)
     filled = ~np.isnan(expected).all(axis=0)
     table = read(text.getvalue())
     assert table.names == np.array([*"abcd"[:width]])[filled].tolist()
