@@ -22,7 +22,8 @@ class Observations:
     family: str
     # For `sample`: X, lengths and mask.
     design: dict[str, Any] = field(default_factory=dict)
-    trials: Any = None
+    # If it is one number; each observation's own trials are X.
+    trials: int | None = None
     # The columns that --labels repeats.
     tables: list[Table] = field(default_factory=list)
     volume: bool = False
@@ -84,10 +85,10 @@ def read_rows(args: Namespace, family: str | None) -> Observations:
     )
 
     found = Observations(Frame(_without_gaps(y, others)), family, tables=[*others.values(), y])
-    if args.covariate:
-        found.design["X"] = Frame(others["--covariate"])
-    if args.trials is not None:
-        found.trials = int(args.trials) if counted else others["--trials"].values[:, 0]
+    if x := others.get("--covariate") or others.get("--trials"):
+        found.design["X"] = Frame(x)
+    elif args.trials is not None:
+        found.trials = int(args.trials)
     if args.sequence or args.lengths:
         found.design["lengths"] = args.lengths or _lengths(others["--sequence"])
     return found
@@ -153,11 +154,10 @@ def read_pixels(args: Namespace, family: str | None) -> Observations:
     if args.covariate:
         layers = [read_layer("--covariate", path).values for path in args.covariate]
         found.design["X"] = np.concatenate([x.reshape(*sides, -1) for x in layers], axis=-1)
-    if args.trials is not None:
-        counted = args.trials.isdecimal()
-        found.trials = (
-            int(args.trials) if counted else read_layer("--trials", args.trials).values.ravel()
-        )
+    elif args.trials is not None and args.trials.isdecimal():
+        found.trials = int(args.trials)
+    elif args.trials is not None:
+        found.design["X"] = read_layer("--trials", args.trials).values
     return found
 
 

@@ -76,7 +76,7 @@ def test_help_offers_all_that_the_library_has():
         ("--column a --df 6", "StudentT", {"df": 6}, A, {}),
         ("--column a --family scale", "ZeroMeanNormal", {}, A, {}),
         ("--column count --trials 12", "Binomial", {"trials": 12}, COUNT, {}),
-        ("--column count --trials trials", "Binomial", {"trials": TRIALS}, COUNT, {}),
+        ("--column count --trials trials", "Binomial", {}, COUNT, {"X": TRIALS}),
         ("--column word --family categorical", "Categorical", {}, WORD, {}),
     ],
 )
@@ -214,7 +214,12 @@ def test_colour_volumes_and_layers(shell, pixels, options, family):
     assert max(agreement, 1 - agreement) > 0.98
 
 
-def test_pictures(shell, pyplot):
+def test_a_row_without_trials_is_missing(shell):
+    write_rows("t.csv", [["hits", "n"], [3, ""], *zip(COUNT, TRIALS, strict=True)])
+    assert shell.json(f"mixture t.csv -k 1 --trials n {SHORT}")["data"]["missing"] == 1
+
+
+def test_picture(shell, pyplot):
     assert shell.run(f"mixture galaxy.csv -k 1 {SHORT} --plot a.svg").code == 0
     assert "velocity" in Path("a.svg").read_text()
 

@@ -32,6 +32,7 @@ def test_pipeline_in_a_search_finds_two_clusters(kind):
     assert_array_equal(pickle.loads(pickle.dumps(search)).predict(X), Z)
 
 
+@pytest.mark.verify
 @BOTH
 def test_scikit_learns_own_checks(kind):
     checks = pytest.importorskip("sklearn.utils.estimator_checks")
