@@ -293,6 +293,7 @@ def test_a_start_and_a_pivot_are_images():
     assert (fit.labels == TRUTH).mean() > 0.97
 
 
+@pytest.mark.verify
 def test_the_defaults_segment_without_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -378,6 +379,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     assert peak * (1 if sys.platform == "darwin" else 1024) < 1.5e9
 
 
+@pytest.mark.verify
 def test_plots(pyplot):
     fit = fm.HiddenPotts(3).sample(IMAGE, mask=TRUTH + np.arange(41) > 3, **SHORT)
     image, labels, doubt = (axes.images[0].get_array() for axes in fit.plot().axes[:3])

@@ -81,6 +81,7 @@ def test_odd_and_tiny_lattices(lattice, method, level):
 
 @both_methods
 @pytest.mark.parametrize("lattice", AWKWARD)
+@pytest.mark.verify
 def test_odd_and_tiny_lattices_with_emissions(lattice, method):
     emission = np.random.default_rng(2).normal(size=(*lattice[0], lattice[1]))
     pairs = trace(*lattice, 0.4, 4000, method=method, log_emission=emission)
@@ -95,7 +96,7 @@ def test_negative_beta(lattice, level):
 @both_methods
 @pytest.mark.parametrize("hidden", [False, True])
 @pytest.mark.parametrize("neighbours", [4, 8, 12])
-def test_the_law_of_whole_fields_in_every_lane(neighbours, hidden, method, simd):
+def test_the_law_of_whole_fields_in_every_lane(neighbours, hidden, method, level):
     """A mask cuts a large image into independent 2 x 3 copies."""
     exact, copies = enumerated((2, 3), 2, neighbours), (60, 70)
     mask = np.tile(np.pad(np.ones((2, 3), bool), (0, 2)), copies)
