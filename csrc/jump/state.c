@@ -2,6 +2,7 @@
  * header, k rows of FMC_JUMP_COLUMNS, and an FNV-1a hash of the words before it. */
 #include <string.h>
 
+#include "base/hash.h"
 #include "jump/sampler.h"
 
 #define MAGIC UINT64_C(0x53504d554a434d46) /* "FMCJUMPS" */
@@ -109,14 +110,7 @@ static size_t hashed_size(size_t k) {
     return offsetof(image, rows) + k * FMC_JUMP_COLUMNS * sizeof(double);
 }
 
-static uint64_t hash_of(const image *saved) {
-    uint64_t hash = 0xcbf29ce484222325, word;
-    for (size_t i = 0; i < hashed_size(saved->k); i += 8) {
-        memcpy(&word, (const char *)saved + i, 8);
-        hash = (hash ^ word) * 0x100000001b3;
-    }
-    return hash;
-}
+static uint64_t hash_of(const image *saved) { return fmc_hash(saved, hashed_size(saved->k)); }
 
 fmc_status fmc_jump_save(const fmc_jump *jump, size_t index, void *state, size_t capacity,
                          size_t *size, fmc_error *error) {

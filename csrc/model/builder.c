@@ -26,8 +26,12 @@ fmc_status fmc_open_settings(fmc_builder *builder) {
     return fmc_arena_status(builder->arena, builder->error);
 }
 
-static fmc_status broadcast(const char *prefix, const fmc_setting *setting, size_t count,
-                            double *values, fmc_error *error) {
+static fmc_status broadcast(const char *prefix, const fmc_setting *setting, fmc_domain domain,
+                            size_t count, double *values, fmc_error *error) {
+    for (size_t i = 0; domain == FMC_REAL && i < setting->count; i++)
+        FMC_REQUIRE(!(fabs(setting->values[i]) > FMC_MAX_MAGNITUDE), error,
+                    "%s%s must be below %g in size, got %g; change the units", prefix,
+                    setting->name, FMC_MAX_MAGNITUDE, setting->values[i]);
     FMC_REQUIRE(setting->count == 1 || setting->count == count, error,
                 "%s%s has %zu values; give 1%s%.0zu", prefix, setting->name, setting->count,
                 count > 1 ? " or " : "", count > 1 ? count : 0);
@@ -44,7 +48,7 @@ bool fmc_read_setting(fmc_builder *builder, const char *name, fmc_domain domain,
         builder->status =
             fmc_check_entries("", name, domain, setting->count, setting->values, builder->error);
         if (builder->status == FMC_OK)
-            builder->status = broadcast("", setting, count, values, builder->error);
+            builder->status = broadcast("", setting, domain, count, values, builder->error);
         return builder->status == FMC_OK;
     }
     return false;
@@ -131,8 +135,8 @@ fmc_status fmc_read_fixed(fmc_builder *builder) {
         const fmc_parameter *parameter = fmc_model_find(model, setting->name);
         FMC_REQUIRE(parameter, builder->error, "fixed names \"%.40s\", but the parameters are %s",
                     setting->name, known);
-        FMC_TRY(broadcast("fixed ", setting, parameter->size, fixed + parameter->offset,
-                          builder->error));
+        FMC_TRY(broadcast("fixed ", setting, parameter->domain, parameter->size,
+                          fixed + parameter->offset, builder->error));
         FMC_TRY(fmc_check_parameter("fixed ", parameter, fixed, scratch, builder->error));
         model->parameters[parameter - model->parameters].fixed = 1;
     }

@@ -6,8 +6,6 @@
 /* Slots are numbered in 32 bits, and a layout may add gaps. */
 #define MAX_ROWS 2000000000u
 #define MAX_COLUMNS 1000000u
-/* Sums of squares must not overflow. */
-#define MAX_MAGNITUDE 1e120
 
 static fmc_status check_lengths(const fmc_data *data, fmc_error *error) {
     size_t total = 0;
@@ -49,10 +47,10 @@ static fmc_status read_columns(const char *name, const double *values, size_t wi
     for (size_t i = 0; i < table->rows; i++) {
         for (size_t c = 0; c < width; c++) {
             double value = mask && !mask[i] ? NAN : values[i * width + c];
-            FMC_REQUIRE(!(fabs(value) > MAX_MAGNITUDE), error,
+            FMC_REQUIRE(!(fabs(value) > FMC_MAX_MAGNITUDE), error,
                         "%s must be finite and below %g in size, but row %zu has %g; use NaN for a "
                         "missing value, or change the units",
-                        name, MAX_MAGNITUDE, i, value);
+                        name, FMC_MAX_MAGNITUDE, i, value);
             fmc_column(table, first_column + c)[i] = value;
         }
     }

@@ -6,6 +6,9 @@
 #include "simd/labels.h"
 #include "structures/structure.h"
 
+/* Of data, and of locations given with them, so that sums of squares do not overflow. */
+#define FMC_MAX_MAGNITUDE 1e120
+
 enum { FMC_MAX_PARAMETERS = 8 };
 
 struct fmc_model {

@@ -7,6 +7,7 @@
  *     an FNV-1a hash of the 64-bit words before it, the last padded with zeros. */
 #include <string.h>
 
+#include "base/hash.h"
 #include "samplers/sampler.h"
 
 #define MAGIC UINT64_C(0x4554415453434d46) /* "FMCSTATE" */
@@ -61,15 +62,6 @@ static layout layout_for(const fmc_sampler *sampler, uint64_t sweeps) {
     return at;
 }
 
-static uint64_t hash_of(const uint8_t *bytes, size_t size) {
-    uint64_t hash = 0xcbf29ce484222325, word;
-    for (size_t i = 0; i < size; i += 8) {
-        memcpy(&word, bytes + i, 8);
-        hash = (hash ^ word) * 0x100000001b3;
-    }
-    return hash;
-}
-
 /* Copies whole rows of `width`-byte entries between slots and the caller's order. */
 static void copy_rows(const fmc_model *model, const void *from, void *to, size_t bytes,
                       size_t width, bool to_slots) {
@@ -116,7 +108,7 @@ fmc_status fmc_sampler_save(fmc_sampler *sampler, size_t index, void *state, siz
     copy_rows(model, chain->table.values, bytes + at.table, at.end - at.table, sizeof(double),
               false);
     memset(bytes + at.end, 0, at.hash - at.end);
-    uint64_t hash = hash_of(bytes, at.hash);
+    uint64_t hash = fmc_hash(bytes, at.hash);
     memcpy(bytes + at.hash, &hash, sizeof hash);
     return FMC_OK;
 }
@@ -168,7 +160,7 @@ static fmc_status check_body(const fmc_sampler *sampler, const uint8_t *bytes, l
     const fmc_model *model = sampler->model;
     uint64_t hash;
     memcpy(&hash, bytes + at.hash, sizeof hash);
-    FMC_REQUIRE(hash == hash_of(bytes, at.hash) &&
+    FMC_REQUIRE(hash == fmc_hash(bytes, at.hash) &&
                     all_finite(bytes + at.memory, at.labels - at.memory) &&
                     all_finite(bytes + at.table, at.end - at.table) &&
                     (at.table == at.counts || counts_are_votes(model, bytes + at.counts)),

@@ -89,6 +89,8 @@ def test_bad_data(family, y, words):
         ({"family": Normal(precision_rate=1, precision_rate_shape=2)}, "precision_rate_shape was"),
         ({"family": Normal(mean_bounds=(2, 1))}, "low < high"),
         ({"family": Normal(True), "fixed": {"variance": [1, 2]}}, "common to all"),
+        ({"family": Normal(prior_mean=1e200)}, "prior_mean must be below"),
+        ({"fixed": {"mean": -1e200}}, "fixed mean must be below"),
         ({"method": "nuts"}, "method must be one of"),
         ({"concentration": 0}, "concentration must be positive"),
         ({"concentration": [1, 2, 3]}, "concentration must be one number or 2"),
