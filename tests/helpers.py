@@ -15,6 +15,9 @@ def assert_same_fit(a, b):
     assert (type(a), a.names, a.seed) == (type(b), b.names, b.seed)
     for name in a.names:
         np.testing.assert_array_equal(a[name], b[name], strict=True)
-    for name in ("log_posterior", "permutations", "pivot", "membership", "k_probabilities"):
-        if hasattr(type(a), name):
-            np.testing.assert_equal(getattr(a, name), getattr(b, name))
+    if "k" in a:
+        k = max(a.k_probabilities, key=a.k_probabilities.get)
+        assert_same_fit(a.given(k), b.given(k))
+        return
+    for name in ("log_posterior", "permutations", "pivot", "membership"):
+        np.testing.assert_equal(getattr(a, name), getattr(b, name))
