@@ -9,6 +9,7 @@ project(fastmcmc VERSION ${version} LANGUAGES C
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(FASTMCMC_TESTS "Build the tests" ${top_level})
 option(FASTMCMC_STRICT "Make warnings errors" OFF)
+set(FASTMCMC_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 if(top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -25,6 +26,12 @@ foreach(line IN LISTS flag_lines)
   separate_arguments(flags_${CMAKE_MATCH_1} UNIX_COMMAND "${CMAKE_MATCH_2}")
 endforeach()
 add_compile_options(${flags_all} ${flags_warnings} $<$<BOOL:${FASTMCMC_STRICT}>:-Werror>)
+if(FASTMCMC_SANITIZE)
+  # Instrumenting the inlined and unrolled loops would take ten times as long.
+  add_compile_options(-Og -g1 -Dalways_inline=unused -fsanitize=${FASTMCMC_SANITIZE}
+                      -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${FASTMCMC_SANITIZE})
+endif()
 include_directories(. include)
 
 # Ask the compiler, as simd/dispatch.h does: its target need not be this machine.

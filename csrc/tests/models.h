@@ -55,8 +55,8 @@ static inline void write_recipe(recipe *self, const char *structure, const char 
         self->x[i] = fmc_normal(&stream);
         self->mask[i] = i != 7;
     }
-    for (size_t c = 0; c < d; c++) self->y[4 * d + c] = NAN;
-    if (wide && !same(method, "metropolis")) self->y[9 * d] = NAN;
+    /* Metropolis cannot impute. */
+    if (!same(method, "metropolis")) self->y[4 * d] = self->y[5 * d - 1] = self->y[9 * d] = NAN;
     if (same(family, "regression")) self->data.x = self->x, self->data.p = 1;
     if (same(family, "binomial")) self->options.settings = &trials, self->options.setting_count = 1;
     self->lengths[0] = n / 4, self->lengths[1] = n - n / 4;
@@ -76,12 +76,14 @@ static inline fmc_model *create_current(void) {
     return model;
 }
 
-/* `n` is a multiple of 5. Each model's name is printed, to explain a failure that follows. */
+/* `n` is a multiple of 5. Each model's name is printed, to explain a failure that follows. Slow
+ * builds set FASTMCMC_FEW_MODELS, which keeps every family and method but not every pair. */
 static inline void for_each_model(size_t n, void (*visit)(const fmc_model *)) {
     for (size_t m = 0; m < COUNT(methods); m++) {
         for (size_t f = 0; f < COUNT(families); f++) {
             const char *structure = methods[m].structure, *family = families[f]->name;
             if (same(structure, "potts") && same(family, "autoregression")) continue;
+            if (getenv("FASTMCMC_FEW_MODELS") && m > 0 && f % COUNT(methods) != m) continue;
             fprintf(stderr, "%s by %s, %s\n", structure, methods[m].method, family);
             write_recipe(&current, structure, methods[m].method, family, n);
             fmc_model *model = create_current();

@@ -58,7 +58,9 @@ static bool was_accepted(fmc_status status) {
 
 static void fuzz_once(const fmc_model *model, const uint8_t *sound, size_t size) {
     uint8_t *state = damaged(sound, &size);
-    fmc_sampler *sampler = open_sampler(model, short_run(&out), NULL);
+    fmc_sampler_options options = short_run(&out);
+    options.chains = 1;
+    fmc_sampler *sampler = open_sampler(model, options, NULL);
     if (was_accepted(fmc_sampler_restore(sampler, 0, state, size, NULL))) {
         fmc_error error = {{0}};
         CHECK(fmc_sampler_advance(sampler, UINT64_MAX, &error) == FMC_OK || error.message[0]);

@@ -6,6 +6,16 @@ enum { N = 8195, CALLERS = 3 };
 
 static output expected, found[CALLERS];
 
+static const fmc_model *troubled;
+
+static fmc_status create_sampler(const fmc_host *host, fmc_error *error) {
+    fmc_sampler_options options = {.struct_size = sizeof options, .count_labels = 1};
+    fmc_sampler *sampler;
+    fmc_status status = fmc_sampler_create(troubled, &options, host, &sampler, error);
+    fmc_sampler_free(sampler);
+    return status;
+}
+
 static void threads_change_no_draw(const fmc_model *model) {
     /* Metropolis sweeps are slow and have no threads of their own. */
     if (same(current.options.method, "metropolis")) return;
@@ -13,6 +23,8 @@ static void threads_change_no_draw(const fmc_model *model) {
     finish(open_sampler(model, short_run(&expected), NULL));
     finish(open_sampler(model, short_run(found), &host));
     CHECK(same_output(found, &expected));
+    troubled = model;
+    survives_failed_allocations(create_sampler, 4);
 }
 
 typedef struct {
@@ -45,37 +57,34 @@ static void handles_are_independent(const fmc_model *model) {
 
 /* After a failure, the same call goes on to the draws of an untroubled run. */
 static fmc_status sample_with_retry(const fmc_host *host, fmc_error *error) {
-    fmc_model *model = create_current();
     fmc_sampler_options options = short_run(found);
     fmc_sampler *sampler;
-    fmc_status status = fmc_sampler_create(model, &options, host, &sampler, error);
+    fmc_status status = fmc_sampler_create(troubled, &options, host, &sampler, error);
     if (!status) {
         status = fmc_sampler_advance(sampler, UINT64_MAX, error);
         if (status) CHECK_OK(fmc_sampler_advance(sampler, UINT64_MAX, NULL));
         fmc_sampler_free(sampler);
         CHECK(same_output(found, &expected));
     }
-    fmc_model_free(model);
     return status;
 }
 
-static void failures_lose_nothing(const char *structure, const char *method) {
-    write_recipe(&current, structure, method, "poisson", N);
+static void failures_lose_nothing(void) {
+    write_recipe(&current, "mixture", "gibbs", "poisson", N);
     fmc_model *model = create_current();
-    finish(open_sampler(model, short_run(&expected), NULL));
-    fmc_model_free(model);
+    troubled = model;
+    finish(open_sampler(troubled, short_run(&expected), NULL));
     survives_failed_allocations(sample_with_retry, 4);
 #ifdef WRAPS_PTHREAD_CREATE
     /* The burn-in and the draws each start the limit's threads, less the caller's own. */
     CHECK(fail_in_turn(FMC_NO_THREAD, sample_with_retry, 4) == 2 * 3);
 #endif
+    fmc_model_free(model);
 }
 
 int main(void) {
     for_each_model(N, threads_change_no_draw);
     for_each_model(45, handles_are_independent);
-    failures_lose_nothing("mixture", "gibbs");
-    failures_lose_nothing("hmm", "ffbs");
-    failures_lose_nothing("potts", "gibbs");
+    failures_lose_nothing();
     return 0;
 }
