@@ -20,7 +20,7 @@ KNOWN = {
     ),
     "effective": Area("Effective draws", ("test_effective_draws[separate]",)),
     "families": Area("Other families, and EM"),
-    "hmm": Area("Hidden Markov models"),
+    "hmm": Area("Hidden Markov models", ("test_sweep[4-10]", "test_sweep[8-6]", "test_recursion[smooth-4]"), ("test_sweep",)),
     "potts": Area(
         "Potts images",
         ("test_ising_sweep", "test_prior_sweep[6]", "test_hidden_sweep[fixed]"),

@@ -25,6 +25,9 @@ def environment(level):
     variables = os.environ | dict.fromkeys(THREAD_COUNTS, "1")
     variables.pop("OPENBLAS_CORETYPE", None)
     variables.pop("OPENBLAS_L2_SIZE", None)
+    # Every area imports the peers anew, which is slow without cached bytecode.
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
+    variables["PYTHONPYCACHEPREFIX"] = str(BENCH.parent / "build" / "bytecode")
     variables["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
     variables["JAX_PLATFORMS"] = "cpu"
     variables["FASTMCMC_SIMD"] = level

@@ -33,7 +33,7 @@ class Row:
     @property
     def has_rival(self):
         """False where the yardstick is our own code, or a budget."""
-        return not self.peer.startswith(("our", "one sweep", "two processes", "budget"))
+        return not self.peer.startswith(("our", "one ", "two processes", "budget"))
 
 
 @dataclass

@@ -44,7 +44,7 @@ def test_n(race, structure, n):
 @pytest.mark.parametrize("k", [2, 3, 4, 5, 7, 8, 16, 17, 50])
 @pytest.mark.parametrize("structure", MODELS)
 def test_k(race, structure, k):
-    sweeps = max(30, (320 if structure == "potts" else 800) // k)
+    sweeps = max(50, (400 if structure == "potts" else 800) // k)
     y, below = data_for(structure, k), 1 << k.bit_length() - 1
     peers, scaled = {"Numba": numba(structure, y, k, max(1, sweeps // 40))}, None
     if below < k:
