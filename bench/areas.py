@@ -19,8 +19,14 @@ KNOWN = {
         "Normal mixtures", ("test_sweep", "test_galaxy"), ("test_sweep", "test_galaxy")
     ),
     "effective": Area("Effective draws", ("test_effective_draws[separate]",)),
-    "families": Area("Other families, and EM"),
-    "hmm": Area("Hidden Markov models", ("test_sweep[4-10]", "test_sweep[8-6]", "test_recursion[smooth-4]"), ("test_sweep",)),
+    "families": Area(
+        "Multivariate mixtures, and EM", ("test_sweep[4-300-20-10]", "test_em_step[4-100-10-10]")
+    ),
+    "hmm": Area(
+        "Hidden Markov models",
+        ("test_sweep[4-10]", "test_sweep[8-6]", "test_recursion[smooth-4]"),
+        ("test_sweep",),
+    ),
     "potts": Area(
         "Potts images",
         ("test_ising_sweep", "test_prior_sweep[6]", "test_hidden_sweep[fixed]"),

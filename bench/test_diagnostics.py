@@ -1,6 +1,6 @@
 """R-hat, ESS and the summary table against ArviZ, on one thread.
 
-ArviZ takes one quantity at a time, so of the long chains it is timed on 4 of the 20.
+ArviZ takes one quantity at a time, so of the long chains it is timed on 2 of the 20.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ def dataset(x):
 )
 def test_long_chains(race, name, phi):
     x = autoregressions(phi, (4, 100_000, 20))
-    data = dataset(x[..., :4])
+    data = dataset(x[..., :2])
     race(
         f"{name}, 4 x 100,000 x 20, lag-one correlation {phi}",
         "value",

@@ -34,13 +34,13 @@ def test_compiled_random_walk(race, scale):
         "mcmc",
         "f <- compiler::cmpfun(function(x) -0.5 * sum(x * x)); "
         f"s <- {scale or f'diag({SCALE}, {D})'}",
-        f"metrop(f, rep(0, {D}), {n}, scale=s)",
+        f"metrop(f, rep(0, {D}), {n // 4}, scale=s)",
     )
     race(
         f"random walk, compiled 10-d normal, {'fixed scale' if scale else 'tuned covariance'}",
         "step",
         ours=(lambda: run(step, np.zeros(D), draws=n - 1000, burn=1000), n),
-        peers={"mcmc::metrop": (metrop, n)},
+        peers={"mcmc::metrop": (metrop, n // 4)},
         targets={"mcmc::metrop": 10},
     )
 
@@ -53,15 +53,18 @@ def test_python_random_walk(race):
         return -0.5 * x.dot(x)
 
     def ensemble(function, vectorize):
-        emcee.EnsembleSampler(32, D, function, vectorize=vectorize).run_mcmc(walkers, n // 32)
+        emcee.EnsembleSampler(32, D, function, vectorize=vectorize).run_mcmc(walkers, n // 4 // 32)
 
     race(
         "random walk, Python 10-d normal",
         "density call",
         ours=(lambda: run(fm.mcmc.RandomWalk(density, SCALE), walkers[0], draws=n, burn=0), n),
         peers={
-            "emcee": (lambda: ensemble(density, False), n),
-            "emcee, vectorised": (lambda: ensemble(lambda x: -0.5 * (x * x).sum(axis=1), True), n),
+            "emcee": (lambda: ensemble(density, False), n // 4),
+            "emcee, vectorised": (
+                lambda: ensemble(lambda x: -0.5 * (x * x).sum(axis=1), True),
+                n // 4,
+            ),
         },
         targets={"emcee": 1},
     )

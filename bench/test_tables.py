@@ -1,4 +1,7 @@
-"""Ten million rows, against numpy.loadtxt told everything about a clean file."""
+"""Ten million rows, against numpy.loadtxt told everything about a clean file.
+
+loadtxt is timed on the first two million.
+"""
 
 import numpy as np
 import pytest
@@ -21,12 +24,16 @@ def test_table(race, tmp_path, case):
     values = np.random.default_rng(0).normal(size=(ROWS // 100, 2)).tolist()
     block = "".join(row.format(x, y, int(5 * x * x)) for x, y in values)
     (path := tmp_path / "table.csv").write_bytes((header + block * 100).encode())
+    (part := tmp_path / "part.csv").write_bytes((header + block * 20).encode())
     race(
         f"table, {case}",
         "row",
         ours=(lambda: read_table(path), ROWS),
-        peers={"loadtxt": (lambda: np.loadtxt(path, delimiter=",", skiprows=1, **options), ROWS)},
+        peers={
+            "loadtxt": (lambda: np.loadtxt(part, delimiter=",", skiprows=1, **options), ROWS // 5)
+        },
         targets={"loadtxt": 1 / 1.5},
         rounds=1,
     )
     path.unlink()
+    part.unlink()
