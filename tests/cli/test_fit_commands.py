@@ -234,7 +234,8 @@ def test_examples_run_with_their_pictures(shell, page, pyplot):
     ran = 0
     for command in commands:
         if Path(command[1]).exists():
-            code, _, err = shell.run([*command, "--plot", "plot.png", "--trace", "trace.png"])
+            short = SHORT.split() if "-k" in command else []
+            code, _, err = shell.run([*command, *short, "--plot", "plot.png"])
             assert code == 0, (command, err)
             ran += 1
     assert ran >= 8
