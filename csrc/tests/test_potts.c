@@ -106,7 +106,7 @@ static void bad_input_is_refused(void) {
     fmc_potts_sweep_options options = {sizeof options, .sweeps = 1};
     fmc_potts_model model = square;
 #define SWEEP fmc_potts_sweep(&model, &options, NULL, labels, &error)
-    CHECK_REFUSED(SWEEP, "entry 4 is 2");
+    CHECK_REFUSED(SWEEP, "one is 2");
     model.neighbours = 6;
     CHECK_REFUSED(SWEEP, "neighbours");
     model.neighbours = 0;

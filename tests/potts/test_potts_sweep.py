@@ -211,6 +211,14 @@ def test_threads_do_not_change_the_draws(hidden):
     assert (start == before).all()
 
 
+@given(lattices())
+def test_no_sweeps_give_the_labels_back(lattice):
+    shape, options = lattice
+    start = np.random.default_rng(13).integers(255, size=shape)
+    expected = start if options["mask"] is None else np.where(options["mask"], start, 255)
+    assert (potts_sweep(start, 255, 1.0, sweeps=0, **options) == expected).all()
+
+
 def test_nothing_to_do():
     assert potts_sweep(np.zeros((0, 4), int), 2, 1.0).shape == (0, 4)
     start = np.arange(12).reshape(3, 4).T

@@ -41,9 +41,9 @@ typedef struct {
     uint64_t *pairs;
 } fmc_potts_sweep_options;
 
-/* Moves `labels` on in place; a failure leaves them as they were, and masked pixels are neither
- * read nor written. The result does not depend on the number of threads. Cancellation is polled
- * from the calling thread only. */
+/* Moves `labels` on in place; a failure leaves them as they were, and masked pixels may hold
+ * anything and are left alone. The result does not depend on the number of threads. Cancellation is
+ * polled from the calling thread only. */
 FMC_API FMC_CHECKED fmc_status fmc_potts_sweep(const fmc_potts_model *model,
                                                const fmc_potts_sweep_options *options,
                                                const fmc_host *host, uint8_t *labels,

@@ -24,26 +24,29 @@ static ptrdiff_t modulo(ptrdiff_t value, size_t period) {
     return value;
 }
 
-static point moved(point from, const int *step) {
-    for (int axis = 0; axis < 3; axis++) from.along[axis] += step[axis];
-    return from;
+/* Spelt out, because loops would keep the points in memory. */
+static inline point moved(point at, const int *step) {
+    return (point){{at.along[0] + step[0], at.along[1] + step[1], at.along[2] + step[2]}};
 }
 
-static point wrapped(const fmc_lattice *self, point at) {
-    for (int axis = 0; axis < 3; axis++) at.along[axis] = modulo(at.along[axis], self->side[axis]);
-    return at;
+static inline point wrapped(const fmc_lattice *self, point at) {
+    return (point){{modulo(at.along[0], self->side[0]), modulo(at.along[1], self->side[1]),
+                    modulo(at.along[2], self->side[2])}};
 }
 
-static bool same(point a, point b) { return !memcmp(&a, &b, sizeof a); }
+static inline bool same(point a, point b) {
+    return a.along[0] == b.along[0] && a.along[1] == b.along[1] && a.along[2] == b.along[2];
+}
 
 static ptrdiff_t position(const fmc_lattice *self, point at) {
     return at.along[0] * self->pitch[0] + at.along[1] * self->pitch[1] + at.along[2];
 }
 
 static size_t slot_at(const fmc_lattice *self, ptrdiff_t place) {
-    /* No place is more than a margin before the first. */
-    size_t shifted = (size_t)(place + (ptrdiff_t)(self->margin * self->colours));
-    return fmc_class_start(self, shifted % self->colours) + shifted / self->colours - self->margin;
+    /* No place is more than a margin before the first. Division is much quicker in 32 bits. */
+    uint32_t colours = (uint32_t)self->colours;
+    uint32_t shifted = (uint32_t)(place + (ptrdiff_t)(self->margin * colours));
+    return fmc_class_start(self, shifted % colours) + shifted / colours - self->margin;
 }
 
 static uint32_t slot_of(const fmc_lattice *self, point at) {
@@ -104,12 +107,13 @@ static void lay_out(fmc_lattice *self) {
 }
 
 fmc_run fmc_lattice_run(const fmc_lattice *self, size_t index) {
-    size_t runs_per_row = FMC_MIN(self->colours, self->side[2]);
-    size_t row = index / runs_per_row, column = index % runs_per_row;
-    point start = {
-        {(ptrdiff_t)(row / self->side[1]), (ptrdiff_t)(row % self->side[1]), (ptrdiff_t)column}};
-    return (fmc_run){row * self->side[2] + column, slot_of(self, start),
-                     (self->side[2] - column - 1) / self->colours + 1};
+    uint32_t colours = (uint32_t)self->colours, rows = (uint32_t)self->side[1],
+             columns = (uint32_t)self->side[2];
+    uint32_t runs_per_row = FMC_MIN(colours, columns);
+    uint32_t row = (uint32_t)index / runs_per_row, column = (uint32_t)index % runs_per_row;
+    return (fmc_run){row * columns + column,
+                     slot_of(self, (point){{row / rows, row % rows, column}}),
+                     (columns - column - 1) / colours + 1};
 }
 
 static void mark_gaps(fmc_lattice *self, const uint8_t *mask) {

@@ -1,6 +1,7 @@
 /* Sweeps on their own, for a caller who holds the labels and the log-densities. */
 #include <string.h>
 
+#include "model/table.h"
 #include "structures/potts/field.h"
 
 enum { SITES_PER_THREAD = 16384, SLOTS_PER_POLL = 1 << 22 };
@@ -27,32 +28,54 @@ static void fill_tile(void *context, size_t worker, size_t first, size_t count, 
     }
 }
 
+/* Copying labels one at a time would cost several sweeps. With two colours, a run lies in the low
+ * bytes of little-endian words. */
+enum { LANES = 8 };
+typedef uint8_t bytes __attribute__((vector_size(LANES), aligned(1), may_alias));
+typedef uint16_t words __attribute__((vector_size(2 * LANES), aligned(1), may_alias));
+
+static void read_run(const uint8_t *pixels, size_t step, const uint8_t *gap, size_t count,
+                     uint8_t *slots) {
+    size_t i = 0;
+    for (; step == 2 && i + LANES < count; i += LANES)
+        *(bytes *)(slots + i) = __builtin_convertvector(*(const words *)(pixels + 2 * i), bytes) |
+                                *(const bytes *)(gap + i);
+    for (; i < count; i++) slots[i] = pixels[i * step] | gap[i];
+}
+
+static void write_run(const uint8_t *slots, size_t count, size_t step, bool masked,
+                      uint8_t *pixels) {
+    size_t i = 0;
+    for (; step == 2 && !masked && i + LANES < count; i += LANES) {
+        words *pair = (words *)(pixels + 2 * i);
+        *pair = (*pair & 0xff00) | __builtin_convertvector(*(const bytes *)(slots + i), words);
+    }
+    for (; i < count; i++)
+        if (slots[i] != FMC_NO_LABEL) pixels[i * step] = slots[i];
+}
+
 static fmc_status read_labels(sweeper *self, const uint8_t *labels, fmc_error *error) {
     const fmc_lattice *lattice = &self->lattice;
-    const uint8_t *gap = lattice->gap;
     uint8_t *slots = memset(self->field.labels, FMC_NO_LABEL, lattice->slots);
-    size_t k = lattice->k, colours = lattice->colours;
     for (size_t index = 0; index < fmc_run_count(lattice); index++) {
         fmc_run run = fmc_lattice_run(lattice, index);
-        for (size_t end = run.slot + run.count; run.slot < end; run.slot++, run.pixel += colours) {
-            if (gap[run.slot]) continue;
-            FMC_REQUIRE(labels[run.pixel] < k, error,
-                        "labels must be from 0 to %zu, but entry %zu is %d", k - 1, run.pixel,
-                        labels[run.pixel]);
-            slots[run.slot] = labels[run.pixel];
-        }
+        read_run(labels + run.pixel, lattice->colours, lattice->gap + run.slot, run.count,
+                 slots + run.slot);
     }
+    uint8_t highest = 0;
+    for (size_t i = 0, end = lattice->slots / FMC_SLOT_STEP * FMC_SLOT_STEP; i < end; i++)
+        highest = FMC_MAX(highest, (uint8_t)(slots[i] & ~lattice->gap[i]));
+    FMC_REQUIRE(highest < lattice->k, error, "labels must be from 0 to %zu, but one is %d",
+                lattice->k - 1, highest);
     return FMC_OK;
 }
 
 static void write_labels(const sweeper *self, uint8_t *labels) {
     const fmc_lattice *lattice = &self->lattice;
-    const uint8_t *slots = self->field.labels;
-    size_t colours = lattice->colours;
     for (size_t index = 0; index < fmc_run_count(lattice); index++) {
         fmc_run run = fmc_lattice_run(lattice, index);
-        for (size_t end = run.slot + run.count; run.slot < end; run.slot++, run.pixel += colours)
-            if (slots[run.slot] != FMC_NO_LABEL) labels[run.pixel] = slots[run.slot];
+        write_run(self->field.labels + run.slot, run.count, lattice->colours,
+                  lattice->sites < lattice->pixels, labels + run.pixel);
     }
 }
 
