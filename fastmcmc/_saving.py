@@ -9,7 +9,6 @@ import importlib
 import inspect
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -93,11 +92,9 @@ def load(path: _archive.PathLike) -> Any:
     ValueError
         If the file is truncated, damaged, foreign, or from a newer release.
     """
-    package = importlib.import_module("fastmcmc")
-    for name in package.__all__:
-        if name[0].isupper():
-            with suppress(ModuleNotFoundError):
-                getattr(package, name)  # importing the models registers their classes
+    # Importing the models registers their classes, and those of their fits.
+    for model in ("Mixture", "HMM", "HiddenPotts", "ReversibleJumpMixture"):
+        getattr(importlib.import_module("fastmcmc"), model)
     path = _archive.checked_path("path", path)
     tree, arrays = _archive.read(path)
     try:

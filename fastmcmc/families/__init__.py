@@ -1,12 +1,24 @@
 """Emission families: the law of an observation given its label, and the prior of that law."""
 
-import importlib
-import pkgutil
+from fastmcmc.families._autoregression import Autoregression
+from fastmcmc.families._base import Family
+from fastmcmc.families._binomial import Binomial
+from fastmcmc.families._categorical import Categorical
+from fastmcmc.families._gaussian import MultivariateNormal, Regression
+from fastmcmc.families._normal import Normal
+from fastmcmc.families._poisson import Poisson
+from fastmcmc.families._scale import ZeroMeanNormal
+from fastmcmc.families._student_t import StudentT
 
-from fastmcmc.families._base import BY_NAME, Family
-
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
-globals().update({family.__name__: family for family in BY_NAME.values()})
-
-__all__ = ["Family", *(family.__name__ for family in BY_NAME.values())]
+__all__ = [
+    "Autoregression",
+    "Binomial",
+    "Categorical",
+    "Family",
+    "MultivariateNormal",
+    "Normal",
+    "Poisson",
+    "Regression",
+    "StudentT",
+    "ZeroMeanNormal",
+]

@@ -84,4 +84,4 @@ def as_family(value: Any) -> Family:
         return value
     if isinstance(value, type) and issubclass(value, Family):
         raise TypeError(f"family must be a name or an instance; try {value.__name__}()")
-    return BY_NAME[_checks.choice("family", value, BY_NAME)]()
+    return BY_NAME[_checks.choice("family", value, sorted(BY_NAME))]()

@@ -45,6 +45,7 @@ class Posterior:
 
     @property
     def chains(self) -> int:
+        """The number of chains."""
         return self._schedule.chains
 
     @property

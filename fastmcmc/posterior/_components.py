@@ -14,7 +14,7 @@ from fastmcmc.posterior._record import unpack
 
 
 class ComponentPosterior(LabelledPosterior):
-    """The posterior of a family under a structure, which adds `_shares` and `plot`."""
+    """What `Mixture.sample` returns, and the base of the HMM and Potts posteriors."""
 
     def predictive_density(self, grid: ArrayLike, *, X: ArrayLike | None = None) -> Floats:
         """The posterior mean density of one new observation, or its probability for counts.
