@@ -52,7 +52,7 @@ def test_many_short_sequences(race):
     )
 
 
-@pytest.mark.skipif(fm.cpu_info()["cores"] < 2, reason="needs two cores")
+@pytest.mark.skipif(fm.cpu_info()["threads"] < 2, reason="needs two cores")
 def test_second_thread(race):
     y, _ = series(4, 1_000_000)
     race(

@@ -30,8 +30,6 @@ static fmc_status create(fmc_family *family, fmc_builder *builder) {
                 "the autoregression family takes one column, but y has %zu; use \"regression\" "
                 "with the lags as X",
                 data->d);
-    FMC_REQUIRE(!data->sides, builder->error,
-                "an autoregression has no meaning on an image; use another family");
     double given = fmc_read_number(builder, "order", FMC_POSITIVE, 1);
     FMC_REQUIRE(given >= 1 && given <= HIGHEST_ORDER && given == floor(given), builder->error,
                 "order must be a whole number from 1 to %d, got %g", HIGHEST_ORDER, given);

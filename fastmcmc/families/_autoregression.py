@@ -67,7 +67,8 @@ class Autoregression(Family):
         rng: np.random.Generator,
     ) -> Floats:
         """The first `order` values of each sequence are kept if the design has them."""
-        ends = [] if design.lengths is None else np.cumsum(design.lengths, dtype=np.intp)[:-1]
+        lengths = [design.n] if design.lengths is None else design.lengths
+        ends = np.cumsum(lengths, dtype=np.intp)[:-1]
         pieces = zip(np.split(design.y[:, 0].copy(), ends), np.split(labels, ends), strict=True)
         filled = []
         for y, own_labels in pieces:

@@ -22,6 +22,11 @@ class ComponentPosterior(LabelledPosterior):
         `grid` has any shape, ending in d if y has d > 1 columns. For a regression, `X` holds the
         covariates of each point, or one row for all.
         """
+        if self.model.family.name == "autoregression":
+            raise ValueError(
+                "the density of an autoregression depends on the values before it; give a series "
+                "to log_predictive_density, or use an HMM's forecast"
+            )
         points = _checks.finite("grid", grid)
         d = self._run.data.y.shape[1]
         if d > 1 and points.shape[-1:] != (d,):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,19 +16,20 @@ from fastmcmc._data import Data
 from fastmcmc.posterior._base import read_only
 from fastmcmc.posterior._components import ComponentPosterior, chunks
 from fastmcmc.posterior._hmm_forecast import Forecast, forecast
-from fastmcmc.posterior._record import unpack
-
-if TYPE_CHECKING:
-    from fastmcmc.models._hmm import HMM
+from fastmcmc.posterior._record import Source, unpack
 
 # A chain that has not settled after 2**64 steps never will in practice.
 SQUARINGS = 64
 
 
+class ChainSource(Source, Protocol):
+    def _initial_laws(self, transition: Floats) -> Floats: ...
+
+
 class HMMPosterior(ComponentPosterior):
     """What `HMM.sample` returns. `membership` holds the smoothed probabilities of the states."""
 
-    model: HMM
+    model: ChainSource
 
     @cached_property
     def filtered_membership(self) -> Floats:

@@ -28,6 +28,8 @@ def plot_mixture(fit: ComponentPosterior) -> Any:
     family = fit.model.family.name
     if family == "regression":
         draw_lines(fit, left)
+    elif family == "autoregression":
+        draw_lags(fit, left)
     elif family == "categorical":
         draw_profiles(fit, left)
     elif fit._run.data.y.shape[1] > 1:
@@ -38,6 +40,15 @@ def plot_mixture(fit: ComponentPosterior) -> Any:
         draw_density(fit, left)
     draw_components(fit, right)
     return figure
+
+
+def draw_lags(fit: ComponentPosterior, axes: Any) -> None:
+    data = fit._run.data
+    starts = [0] if data.lengths is None else np.cumsum(data.lengths) - data.lengths
+    times = np.setdiff1d(np.arange(0, data.n, -(-data.n // MOST_POINTS)), starts).astype(int)
+    colours = [colour(j) for j in fit.labels[times].tolist()]
+    axes.scatter(data.y[times - 1, 0], data.y[times, 0], 14, colours, linewidths=0)
+    axes.set(title="Data by most probable component", xlabel="previous value", ylabel="value")
 
 
 def draw_density(fit: ComponentPosterior, axes: Any) -> None:

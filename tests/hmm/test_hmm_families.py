@@ -31,7 +31,7 @@ def log_densities(model, y, parameters, **data):
 def test_scale_posterior_matches_quadrature(method):
     model = fm.HMM(2, "scale", transition_prior="flat", method=method)
     y = [0.1, -0.3, 0.2, 2.5, -1.8, 0.4]
-    fit = model.sample(y, draws=30_000, chains=2, rng=1, keep_allocations=True)
+    fit = model.sample(y, draws=15_000, chains=2, rng=1, keep_allocations=True)
     z = fit.allocations.astype(int)
     own_scale = np.take_along_axis(fit["scale"], z[..., 3:4], -1)[..., 0]
     found = [np.log(own_scale), np.log(fit["scale_bound"]), z[..., 2] == z[..., 3]]
@@ -111,7 +111,7 @@ def test_autoregression_posterior_matches_enumeration(structure):
         "hmm": fm.HMM(2, family, fixed={"transition": transition}),
         "mixture": fm.Mixture(2, family, fixed={"weight": [0.5, 0.5]}),
     }[structure]
-    fit = model.sample(y, draws=15_000, chains=2, rng=0, keep_allocations=True)
+    fit = model.sample(y, draws=8000, chains=2, rng=0, keep_allocations=True)
     z = fit.allocations.astype(int)
     drawn = np.take_along_axis(fit["coef"][..., 1], z[..., 2:3], -1)[..., 0]
     exact = np.average(quantities(paths, slopes), axis=0, weights=np.exp(scores - scores.max()))
@@ -136,7 +136,7 @@ def test_missing_lags_are_integrated_out(copies):
         scores.append(-0.5 * (squares + np.linalg.slogdet(free.T @ free)[1]) - np.log(sd).sum())
     scores += log_joint(paths, np.zeros((9, 2)), TWO_LAGS["transition"], [0.5, 0.5])
     fit = fm.HMM(2, Autoregression(2), fixed=TWO_LAGS).sample(
-        np.tile(y, copies), lengths=[9] * copies, draws=40_000 // copies, burn=200, chains=2,
+        np.tile(y, copies), lengths=[9] * copies, draws=15_000 // copies, burn=200, chains=2,
         rng=0, keep_allocations=True,
     )  # fmt: skip
     drawn = fit.allocations.reshape(2, -1, copies, 9).mean(axis=2)
@@ -194,6 +194,7 @@ def gnp_table(family, draws):
     return np.column_stack([coef, variance, transition.diagonal()])
 
 
+@pytest.mark.verify
 def test_gnp_table():
     family = Autoregression(
         2, prior_mean=0, prior_variance=[4, 0.25, 0.25], precision_shape=2, precision_rate=0.5

@@ -34,10 +34,11 @@ def assert_like_twin(*chain, lengths=None):
     assert log_likelihood == pytest.approx(terms.sum(), rel=1e-11, abs=1e-11)
 
 
-@pytest.mark.parametrize(
-    ("n", "k"),
-    [(1, 2), (255, 2), (257, 3), (256, 4), (9, 1), (205, 5), (40, 9), (62, 17), (33, 33), (5, 255)],
-)
+# Around the end of a tile, for each number of states that has its own loops.
+SIZES = {1: 9, 2: 257, 3: 255, 4: 256, 5: 205, 6: 171, 7: 1, 8: 129, 9: 40, 17: 62, 33: 33, 255: 5}
+
+
+@pytest.mark.parametrize(("k", "n"), SIZES.items())
 def test_recursions_match_the_twin(simd, n, k):
     assert_like_twin(*random_chain(np.random.default_rng(n), n, k))
 

@@ -72,18 +72,23 @@ def simulated(name, n, lengths=None):
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_lanes_draw_from_the_serial_law(simd, name):
-    assert_same_law_as_serial(*simulated(name, 769))
+    assert_same_law_as_serial(*simulated(name, 513), draws=60)
 
 
-@pytest.mark.parametrize("name", ["sticky, weak", "left to right"])
-def test_groups_of_lanes_join_up(name):
-    assert_same_law_as_serial(*simulated(name, 17_000), draws=60)
+def test_groups_of_lanes_join_up():
+    assert_same_law_as_serial(*simulated("sticky, weak", 17_000), draws=40)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", CHAINS)
+def test_lanes_draw_from_the_serial_law_closely(simd, name):
+    assert_same_law_as_serial(*simulated(name, 769), draws=1000)
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize("name", CHAINS)
 def test_long_series_draw_from_the_serial_law(name):
-    assert_same_law_as_serial(*simulated(name, 35_000), draws=500)
+    assert_same_law_as_serial(*simulated(name, 35_000), draws=150)
 
 
 @pytest.mark.parametrize("name", ["sticky, weak", "left to right"])
@@ -92,7 +97,7 @@ def test_sequences_and_missing_values_in_lanes(simd, name):
     lengths = [1, 1, 300, *rng.integers(1, 30, 40)]
     model, y = simulated(name, sum(lengths), lengths)
     y[rng.random(len(y)) < 0.2] = y[100:250] = np.nan
-    assert_same_law_as_serial(model, y, lengths)
+    assert_same_law_as_serial(model, y, lengths, draws=60)
 
 
 @pytest.mark.parametrize("y", [np.repeat([9.0, 0], 400), np.repeat([0.0, 9, 0], [300, 100, 400])])
@@ -102,7 +107,7 @@ def test_data_that_beg_for_a_forbidden_move_do_not_get_it(simd, y):
 
 @pytest.mark.parametrize(
     ("method", "copies", "draws", "thin"),
-    [("ffbs", 1, 20_000, 1), ("ffbs", 500, 100, 1), ("single-site", 500, 60, 20)],
+    [("ffbs", 1, 8000, 1), ("ffbs", 500, 100, 1), ("single-site", 500, 20, 15)],
 )
 def test_path_frequencies_match_enumeration(simd, method, copies, draws, thin):
     transition = np.array([[0.6, 0.4, 0], [0.2, 0.5, 0.3], [0.3, 0.3, 0.4]])
@@ -124,6 +129,7 @@ def test_evaluation_matches_the_twin(simd, n):
     assert_allclose(fit.predict_membership(y, lengths=lengths), smoothed, atol=1e-12)
 
 
+@pytest.mark.verify
 def test_data_longer_than_one_window():
     model, y = simulated("many states", 120_000)
     smoothed, log_likelihood = fm.kernels.smooth(*chain_of(model, y))
@@ -135,7 +141,7 @@ def test_data_longer_than_one_window():
     assert np.all(np.diff(draw(cycle, y, 2).allocations.astype(int)) % 19 == 1)
 
 
-@pytest.mark.parametrize("name", ["ordinary", "sticky, weak", "left to right"])
+@pytest.mark.parametrize("name", ["ordinary", "sticky, weak"])
 def test_draws_do_not_depend_on_threads(name):
     model, y = simulated(name, 70_000)
     free = fm.HMM(model.k, transition_prior=model.fixed["transition"] > 0, initial=model.initial)

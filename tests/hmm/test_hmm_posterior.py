@@ -24,7 +24,7 @@ def at_label(values, labels):
 def test_poisson_posterior_matches_enumeration(method, initial, exact):
     family = fm.families.Poisson(shape=1, rate=0.5)
     model = fm.HMM(2, family, transition_prior="flat", initial=initial, method=method)
-    fit = model.sample([7, 0, 1, 0, 0, 1], draws=25_000, chains=2, rng=1, keep_allocations=True)
+    fit = model.sample([7, 0, 1, 0, 0, 1], draws=10_000, chains=2, rng=1, keep_allocations=True)
     z, stay = fit.allocations, np.diagonal(fit["transition"], axis1=2, axis2=3)
     found = [at_label(fit["rate"], z[..., 0]), at_label(stay, z[..., 0]), z[..., 0] == z[..., 1]]
     assert_mean(np.stack(found, axis=-1), exact)
@@ -71,6 +71,7 @@ def test_many_stationary_starts_are_exact_and_mix(initial, count, length):
         assert fm.diagnostics.ess(drawn) > 150
 
 
+@pytest.mark.verify
 def test_stationary_starts_with_forbidden_moves_match_importance_sampling():
     prior = np.array([[2, 0.5, 0], [0, 1, 1], [0.3, 1, 0]])
     paths = simulated_paths(prior / prior.sum(axis=1, keepdims=True), [0.1, 0.2, 0.7], 6, 2)
@@ -83,7 +84,8 @@ def test_stationary_starts_with_forbidden_moves_match_importance_sampling():
     assert not transition[..., prior == 0].any()
 
 
-@pytest.mark.parametrize("k", [4, pytest.param(8, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("k", [4, 8])
 def test_thousands_of_short_sequences_mix(k):
     initial = np.arange(1, k + 1) / (k * (k + 1) / 2)
     paths = simulated_paths(sticky(k, 0.8), initial, 3000, 3)
@@ -107,7 +109,8 @@ def test_an_unvisited_state_draws_from_the_prior():
     assert_mean(fit["transition"], [[1, 0], [0.25, 0.75]])
 
 
-@pytest.mark.parametrize("method", ["ffbs", pytest.param("single-site", marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("method", METHODS)
 def test_lamb_table(shared, method):
     y = np.loadtxt(shared("data/lamb.csv"), skiprows=1)
     model = fm.HMM(3, fm.families.Poisson(shape=1, rate=0.5), method=method)

@@ -106,7 +106,7 @@ static fmc_status recurse(call *self, double *value, fmc_error *error) {
     fmc_stream stream = fmc_stream_open(self->seed, 0, 0, 0);
     if (self->kind == FFBS) kernels->draw(self->steps, laws, 0, &stream, self->path);
     if (self->kind == FORWARD) kernels->probabilities(laws, n, k);
-    if (self->kind == SMOOTH && n) kernels->smooth(self->steps, laws, law, NULL);
+    if (self->kind == SMOOTH) kernels->smooth(self->steps, laws, law, NULL);
     return FMC_OK;
 }
 

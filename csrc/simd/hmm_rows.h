@@ -1,0 +1,153 @@
+/* Rows of k doubles as vectors, for recursions that take one step at a time.
+ *
+ * Functions take `small`, which is k as a constant if rows should stay in registers, and otherwise
+ * zero. The lanes past k are zero. */
+#ifndef FMC_HMM_ROWS_H
+#define FMC_HMM_ROWS_H
+
+#include "base/memory.h"
+#include "simd/hmm_serial.h"
+#include "simd/vector.h"
+
+enum { MOST_STATES = 256, MOST_SMALL = 2 * DOUBLE_LANES };
+
+typedef vd row[MOST_STATES / DOUBLE_LANES];
+
+#define EACH(j) _Pragma("GCC unroll 16") for (size_t j = 0; j < k; j++)
+#define EACH_VECTOR(v)                                                                             \
+    _Pragma("GCC unroll 2") for (size_t v = 0; v < (k + DOUBLE_LANES - 1) / DOUBLE_LANES; v++)
+
+/* Applies X to each value that `small` may take. */
+#if VECTOR_BYTES == 64
+#define EACH_SMALL(X)                                                                              \
+    X(0) X(2) X(3) X(4) X(5) X(6) X(7) X(8) X(9) X(10) X(11) X(12) X(13) X(14) X(15) X(16)
+#elif VECTOR_BYTES == 32
+#define EACH_SMALL(X) X(0) X(2) X(3) X(4) X(5) X(6) X(7) X(8)
+#else
+#define EACH_SMALL(X) X(0) X(2) X(3) X(4)
+#endif
+
+INLINE size_t stride_of(size_t small, const fmc_markov *markov) {
+    return small ? fmc_round_up(small, 8) : markov->stride;
+}
+
+/* The address may lie outside the array. */
+INLINE void prefetch(const double *values, ptrdiff_t ahead) {
+    __builtin_prefetch((const void *)((uintptr_t)values + (uintptr_t)ahead * sizeof *values));
+}
+
+/* The lanes of vector v that lie within the row. */
+INLINE vl within(size_t k, size_t v) {
+    static const int64_t edge[16] = {-1, -1, -1, -1, -1, -1, -1, -1};
+    return vl_load(edge + 8 - FMC_MIN(k - v * DOUBLE_LANES, DOUBLE_LANES));
+}
+
+/* Neither touches memory past the row. */
+INLINE vd load_part(const double *values, size_t k, size_t v) {
+    size_t count = k - v * DOUBLE_LANES;
+    values += v * DOUBLE_LANES;
+    if (count >= DOUBLE_LANES) return vd_load(values);
+#if VECTOR_BYTES == 64
+    return _mm512_maskz_loadu_pd((__mmask8)((1 << count) - 1), values);
+#elif VECTOR_BYTES == 32
+    return _mm256_maskload_pd(values, (__m256i)within(k, v));
+#else
+    return (vd){values[0], 0};
+#endif
+}
+
+INLINE void store_part(double *values, size_t k, size_t v, vd x) {
+    size_t count = k - v * DOUBLE_LANES;
+    values += v * DOUBLE_LANES;
+    if (count >= DOUBLE_LANES) {
+        vd_store(values, x);
+        return;
+    }
+#if VECTOR_BYTES == 64
+    _mm512_mask_storeu_pd(values, (__mmask8)((1 << count) - 1), x);
+#else
+    for (size_t lane = 0; lane < count; lane++) values[lane] = x[lane];
+#endif
+}
+
+/* Entry i in every lane. */
+INLINE vd spread(const vd *x, size_t i) {
+#if VECTOR_BYTES == 64
+    return _mm512_permutexvar_pd((__m512i)vl_all((int64_t)i % 8), x[i / 8]);
+#elif VECTOR_BYTES == 32
+    int64_t halves = (int64_t)(i % 4 * 0x200000002 + 0x100000000);
+    return (vd)_mm256_permutevar8x32_ps((__m256)x[i / 4], (__m256i)vl_all(halves));
+#else
+    return vd_all(x[i / 2][i % 2]);
+#endif
+}
+
+INLINE double sum_of(size_t small, size_t k, const vd *x) {
+    vd total = x[0];
+    if (small && small <= 4) {
+        EACH(i) if (i) total += spread(x, i);
+        return total[0];
+    }
+    EACH_VECTOR(v) if (v) total += x[v];
+    return vd_sum(total);
+}
+
+INLINE double largest_of(size_t small, size_t k, const double *values) {
+    double top = values[0];
+    if (small) {
+        EACH(i) if (i) top = FMC_MAX(values[i], top);
+        return top;
+    }
+    vd tops = vd_all(top);
+    EACH_VECTOR(v) tops = vd_max(tops, vd_select(within(k, v), load_part(values, k, v), tops));
+    UNROLL
+    for (size_t lane = 0; lane < DOUBLE_LANES; lane++) top = FMC_MAX(top, tops[lane]);
+    return top;
+}
+
+/* `width` vectors of x times a matrix, whose columns for them start at `matrix`. */
+INLINE void times_columns(size_t k, size_t stride, const double *x, const double *matrix,
+                          size_t width, vd *out) {
+    size_t i = 0;
+    vd even[4] = {0}, odd[4] = {0};
+    for (; i + 2 <= k; i += 2, matrix += 2 * stride) {
+        UNROLL
+        for (size_t v = 0; v < width; v++) {
+            even[v] += x[i] * vd_load(matrix + v * DOUBLE_LANES);
+            odd[v] += x[i + 1] * vd_load(matrix + stride + v * DOUBLE_LANES);
+        }
+    }
+    UNROLL
+    for (size_t v = 0; v < width; v++) {
+        if (i < k) even[v] += x[i] * vd_load(matrix + v * DOUBLE_LANES);
+        out[v] = even[v] + odd[v];
+    }
+}
+
+static void times_in_memory(size_t k, size_t stride, const double *x, const double *matrix,
+                            vd *out) {
+    size_t j = 0;
+    for (; j + 3 * DOUBLE_LANES < k; j += 4 * DOUBLE_LANES)
+        times_columns(k, stride, x, matrix + j, 4, out + j / DOUBLE_LANES);
+    for (; j + DOUBLE_LANES < k; j += 2 * DOUBLE_LANES)
+        times_columns(k, stride, x, matrix + j, 2, out + j / DOUBLE_LANES);
+    if (j < k) times_columns(k, stride, x, matrix + j, 1, out + j / DOUBLE_LANES);
+}
+
+/* A row times one of the chain's matrices. */
+INLINE void times(size_t small, const fmc_markov *markov, const vd *x, const double *matrix,
+                  vd *out) {
+    size_t k = small;
+    if (!small) times_in_memory(markov->k, markov->stride, (const double *)x, matrix, out);
+    EACH_VECTOR(v) {
+        vd sum[2] = {0};
+        EACH(i) {
+            vd term =
+                spread(x, i) * vd_load(matrix + i * stride_of(small, markov) + v * DOUBLE_LANES);
+            sum[i % 2] = i < 2 ? term : sum[i % 2] + term;
+        }
+        out[v] = sum[0] + sum[1];
+    }
+}
+
+#endif
