@@ -10,7 +10,8 @@ enum {
     TRIAL_SWEEPS = 8,
     LEAST_SUBSAMPLE = 2048,
     ROWS_PER_COMPONENT = 64,
-    MOST_SWAPPED = 12
+    MOST_SWAPPED = 12,
+    MOST_NAMING_WORK = 30000000
 };
 
 typedef struct {
@@ -27,6 +28,8 @@ typedef struct {
     /* The parameters to hold at given values, NaN for the others. */
     double *held;
     double *best, best_share[FMC_MAX_COMPONENTS], best_score;
+    /* Scores are of all the data under the model's own structure. */
+    bool by_structure;
 } search;
 
 /* One row at random from each of `count` equal runs of the rows that are present. */
@@ -151,9 +154,15 @@ static bool keep_if_best(search *self, bool first, double noise) {
     const fmc_model *model = self->model;
     fmc_chain *chain = self->chain;
     fmc_marginals fit = {0};
-    fmc_mix(model, &self->table, self->count, chain->prepared, self->log_share, chain->workers,
-            &fit);
-    double score = fit.log_likelihood * (double)model->present / (double)self->count + noise;
+    if (!self->by_structure) {
+        fmc_mix(model, &self->table, self->count, chain->prepared, self->log_share, chain->workers,
+                &fit);
+        fit.log_likelihood = fit.log_likelihood * (double)model->present / (double)self->count;
+    } else if (model->structure.ops->evaluate(model, chain->work, chain->workers, chain->parameters,
+                                              chain->prepared, &fit, NULL) != FMC_OK) {
+        fit.log_likelihood = -INFINITY;
+    }
+    double score = fit.log_likelihood + noise;
     if (!model->symmetric) score += fmc_chain_log_prior(chain);
     if (!first && !(score > self->best_score)) return false;
     self->best_score = isnan(score) ? -INFINITY : score;
@@ -176,6 +185,10 @@ static void take_best(search *self, size_t a, size_t b) {
 static void improve_names(search *self) {
     size_t k = self->model->k;
     bool improved = k <= MOST_SWAPPED;
+    /* A mixture cannot see the order in which a chain must visit its states. */
+    const fmc_structure_ops *structure = self->model->structure.ops;
+    self->by_structure = improved && structure->evaluate && structure->draw_labels &&
+                         self->model->n * k * k * k <= MOST_NAMING_WORK;
     take_best(self, 0, 0);
     keep_if_best(self, true, 0);
     for (size_t pass = 0; improved && pass < k; pass++) {
