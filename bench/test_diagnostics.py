@@ -34,7 +34,7 @@ def test_long_chains(race, name, phi):
         f"{name}, 4 x 100,000 x 20, lag-one correlation {phi}",
         "value",
         ours=(lambda: getattr(fm.diagnostics, name)(x, threads=1), x.size),
-        peers={"ArviZ": (lambda: getattr(az, name)(data), x.size)},
+        peers={"ArviZ": (lambda: getattr(az, name)(data), data.x.size)},
         targets={"ArviZ": 5},
         rounds=2,
     )
