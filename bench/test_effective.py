@@ -3,8 +3,8 @@
 The count is the least of the means' bulk ESS, by ArviZ, and the samplers must agree on the
 posterior means. We pay for burn-in and ECR; the peers pay for neither, nor for compiling. NumPyro
 runs NUTS with a dense mass matrix on the model with the labels summed out. All have the same
-prior, except that bayesm has only its conjugate one. JAGS runs only where it gets enough effective
-draws to count. Each figure rests on one chain, so expect it to be off by 20% or so.
+prior, except that bayesm has only its conjugate one. bayesm and JAGS run only where they get
+enough effective draws to count. Each figure rests on one chain, so it may be off by 20% or so.
 """
 
 import time
@@ -42,15 +42,15 @@ def fastmcmc(y, k, sweeps):
     return time.perf_counter() - started, fit["mean"][0]
 
 
-def bayesm(y, k, sweeps, thin=1):
+def bayesm(y, k, sweeps):
     """It takes no starting point, so a fifth of the run and of its time is dropped."""
     prior = f"list(ncomp = {k}, a = rep(1, {k}), nu = 4, V = matrix(2), A = matrix(0.01))"
-    mcmc = f"list(R = {sweeps}, keep = {thin}, nprint = 0)"
+    mcmc = f"list(R = {sweeps}, keep = 1, nprint = 0)"
     means = "sapply(fit$nmix$compdraw, function(draw) sapply(draw, function(one) one$mu))"
     seconds, draws = r_run(
         "bayesm", "", f"fit <- rnmixGibbs(list(y = y), {prior}, {mcmc})", y, means
     )
-    return 0.8 * seconds, draws.reshape(-1, k)[sweeps // thin // 5 :]
+    return 0.8 * seconds, draws.reshape(-1, k)[sweeps // 5 :]
 
 
 def jags(y, k, sweeps):
@@ -104,7 +104,6 @@ CASES = {
         "NumPyro NUTS": partial(nuts, draws=700),
     }),
     "overlapping": (2000, 2, 2, 200_000, {
-        "bayesm": partial(bayesm, sweeps=25_000, thin=10),
         "NumPyro NUTS": partial(nuts, draws=2000),
     }),
 }  # fmt: skip
