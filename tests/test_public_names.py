@@ -79,7 +79,7 @@ def python_section(title, values, listed, constructors=True):
 
 
 def c_section():
-    yield "\n## C\n\nThe headers document each of these; see also [embedding](embedding.md).\n\n```c"
+    yield "\n## C\n\nThe headers document each; see also [embedding](embedding.md).\n\n```c"
     for header in sorted((ROOT / "csrc" / "include" / "fastmcmc").glob("*.h")):
         yield f"/* fastmcmc/{header.name} */"
         for prototype in PROTOTYPE.findall(header.read_text()):

@@ -14,8 +14,8 @@ static fmc_status check_options(const fmc_model *model, fmc_sampler_options *opt
                 MOST_CHAINS, options->chains);
     double sweeps = (double)options->burn +
                     ((double)options->first_draw + (double)options->draws) * (double)options->thin;
-    FMC_REQUIRE(sweeps <= 0x1p62 && options->draws <= UINT32_MAX, error,
-                "a chain may have 2^32 - 1 draws and 2^62 sweeps, got %zu and %g", options->draws,
+    FMC_REQUIRE(sweeps <= 0x1p62 && options->draws <= INT32_MAX, error,
+                "a chain may have 2^31 - 1 draws and 2^62 sweeps, got %zu and %g", options->draws,
                 sweeps);
     FMC_REQUIRE((unsigned)options->relabel <= FMC_RELABEL_GIVEN, error,
                 "relabel must be an fmc_relabelling, got %d", (int)options->relabel);
@@ -160,7 +160,8 @@ fmc_status fmc_sampler_label_counts(fmc_sampler *sampler, size_t first, size_t c
         for (size_t i = 0; i < count; i++)
             for (size_t j = 0, cell = fmc_slot(model, first + i); j < k; j++, cell += stride)
                 counts[i * k + j] +=
-                    (uint64_t)tally->counts[cell] + (tally->spilled ? tally->spilled[cell] : 0);
+                    (uint64_t)tally->counts[cell] +
+                    (tally->spilled ? (uint64_t)tally->spilled[cell] * FMC_SPILL_UNIT : 0);
     }
     return FMC_OK;
 }

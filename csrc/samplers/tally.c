@@ -2,13 +2,13 @@
 
 #include <string.h>
 
-enum { SPILL_AT = UINT16_MAX - FMC_TALLY_DEPTH, QUEUE_BYTES = 1 << 25 };
+enum { SPILL_AT = FMC_SPILL_UNIT - FMC_TALLY_DEPTH, QUEUE_BYTES = 1 << 25 };
 
 fmc_tally fmc_tally_create(const fmc_model *model, size_t draws, fmc_arena *arena) {
     size_t stride = model->table.stride, cells = model->k * stride;
     fmc_tally tally = {.model = model, .depth = FMC_MIN(FMC_TALLY_DEPTH, 2 + QUEUE_BYTES / stride)};
     tally.counts = FMC_TAKE(arena, uint16_t, cells);
-    if (draws >= SPILL_AT) tally.spilled = FMC_TAKE(arena, uint32_t, cells);
+    if (draws > UINT16_MAX) tally.spilled = FMC_TAKE(arena, uint16_t, cells);
     tally.queue = FMC_TAKE(arena, uint8_t, tally.depth *stride);
     tally.old_label = FMC_TAKE(arena, uint8_t, tally.depth * model->k);
     return tally;
@@ -40,9 +40,11 @@ void fmc_tally_flush(fmc_tally *tally, fmc_team *team) {
     tally->since_spill += tally->queued;
     tally->queued = 0;
     if (tally->since_spill < SPILL_AT || !tally->spilled) return;
-    for (size_t i = 0; i < tally->model->k * tally->model->table.stride; i++)
-        tally->spilled[i] += tally->counts[i];
-    fmc_tally_clear(tally);
+    for (size_t i = 0; i < tally->model->k * tally->model->table.stride; i++) {
+        tally->spilled[i] += tally->counts[i] / FMC_SPILL_UNIT;
+        tally->counts[i] %= FMC_SPILL_UNIT;
+    }
+    tally->since_spill = 0;
 }
 
 void fmc_tally_clear(fmc_tally *tally) {

@@ -7,11 +7,13 @@
 #include "base/team.h"
 #include "model/model.h"
 
+enum { FMC_SPILL_UNIT = 1 << 15 };
+
 typedef struct {
     const fmc_model *model;
-    /* [k][stride] each. `spilled` exists only if `counts` could overflow. */
+    /* [k][stride] each. `spilled`, in FMC_SPILL_UNITs, exists only if `counts` could overflow. */
     uint16_t *counts;
-    uint32_t *spilled;
+    uint16_t *spilled;
     size_t since_spill;
     uint8_t *queue, *old_label;
     size_t depth, queued;

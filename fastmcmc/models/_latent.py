@@ -43,7 +43,7 @@ class LatentModel(Generic[Fit]):
     # Whether label probabilities follow from the parameters alone, so need not be counted.
     _sums_labels: ClassVar[bool] = True
     # The work space that a chain needs for each observation and component.
-    _work_bytes: ClassVar[int] = 0
+    _work_bytes: int = 0
     _posterior_type: type[Fit]
 
     def __init_subclass__(cls) -> None:

@@ -102,7 +102,7 @@ class HiddenPotts(LatentModel[PottsPosterior]):
             raise ValueError(f'table needs beta="path-sampling", got beta={self.beta!r}')
         self.table = table
         # At worst each pixel is a cluster, with a weight for each class.
-        self._work_bytes = 0 if self.method == "gibbs" else 11  # type: ignore[misc]
+        self._work_bytes = 0 if self.method == "gibbs" else 11
 
     def _read_beta(self, beta: Any) -> float | str:
         if "beta" in self.fixed:

@@ -71,7 +71,7 @@ def draw_density(fit: ComponentPosterior, axes: Any) -> None:
         totals.append(densities.sum(axis=2))
         parts += densities.sum(axis=0) / len(fit._flat)
     band = np.quantile(np.concatenate(totals), [0.025, 0.975], axis=0)
-    axes.fill_between(grid, *band, color="0.3", alpha=0.15, linewidth=0, label="95% interval")
+    axes.fill_between(grid, *band, color="steelblue", alpha=0.2, linewidth=0, label="95% interval")
     marker = "." if fit.model.family._discrete and grid.size <= 60 else None
     for j in range(fit.k):
         axes.plot(grid, parts[:, j], color=colour(j), linewidth=1.5, marker=marker)

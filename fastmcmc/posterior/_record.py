@@ -53,7 +53,7 @@ class Source(Protocol):
 
     _default_pivot: ClassVar[str]
     _sums_labels: ClassVar[bool]
-    _work_bytes: ClassVar[int]
+    _work_bytes: int
     _posterior_type: Any
 
     @property
