@@ -12,7 +12,7 @@ demo: $(VENV)/has-plot build
 	@$(BIN)/python -c "import fastmcmc; print('Wrote demo.png. SIMD level:', fastmcmc.cpu_info()['simd'])"
 
 test: $(VENV)/has-test build
-	$(BIN)/python -m pytest -q -n auto --dist loadfile
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 verify: $(VENV)/has-test build
 	$(BIN)/python -m pytest -q -n auto -m verify

@@ -7,6 +7,7 @@
 
 #define TARGET_ACCEPTANCE 0.44
 #define LARGEST_LOG_STEP 300.0
+#define NUDGE 1e-9
 
 typedef struct {
     fmc_chain *chain;
@@ -141,9 +142,36 @@ static void step_entry(walk *self, bool tune) {
     if (tune) *log_step += (accepted - TARGET_ACCEPTANCE) * 2 / sqrt((double)chain->sweeps + 4);
 }
 
+/* Moves keep zeros, so a start must have only those that a draw from the prior has too. */
+static void leave_the_boundary(fmc_chain *chain) {
+    const fmc_model *model = chain->model;
+    double *typical =
+        memcpy(chain->spare_draw, chain->parameters, model->draw_size * sizeof(double));
+    double share[FMC_MAX_COMPONENTS];
+    for (size_t j = 0; j < model->k; j++) share[j] = 1 / (double)model->k;
+    model->structure.ops->initial(model, share, typical);
+    memset(chain->statistics, 0, chain->part_stride * sizeof(double));
+    fmc_evidence none = {chain->statistics, chain->prepared, chain->workers->scratch};
+    model->family.ops->update(&model->family, none, &chain->stream, typical);
+    for (size_t p = 0; p < model->parameter_count; p++) {
+        const fmc_parameter *parameter = &model->parameters[p];
+        if (parameter->fixed || parameter->domain == FMC_REAL) continue;
+        double *values = chain->parameters + parameter->offset;
+        for (size_t i = 0, d = last_axis(parameter); i < parameter->size; i++) {
+            if (parameter->domain == FMC_PROBABILITY && values[i] == 1) values[i] -= NUDGE;
+            if (values[i] != 0 || typical[parameter->offset + i] == 0) continue;
+            values[i] = NUDGE;
+            if (parameter->domain != FMC_COVARIANCE) continue;
+            const double *matrix = values + i - i % (d * d);
+            values[i] *= sqrt(matrix[i / d % d * (d + 1)]) * sqrt(matrix[i % d * (d + 1)]);
+        }
+    }
+}
+
 void fmc_metropolis_sweep(fmc_chain *chain, bool tune) {
     const fmc_model *model = chain->model;
     walk self = {.chain = chain};
+    if (chain->sweeps == 0) leave_the_boundary(chain);
     score(&self, chain->parameters, true);
     for (size_t i = 0; i < model->parameter_count; i++) {
         const fmc_parameter *parameter = self.parameter = &model->parameters[i];

@@ -106,7 +106,7 @@ def test_one_failed_file_does_not_cost_the_rest(shell, monkeypatch):
 
 
 def test_warnings_are_single_lines_about_options(shell):
-    code, _, err = shell.run("mixture galaxy.csv -k 40 --draws 60 --burn 0 --seed 1 --pivot map")
+    code, _, err = shell.run("mixture galaxy.csv -k 90 --draws 60 --burn 0 --seed 1 --pivot map")
     lines = err.splitlines()
     assert code == 0 and lines and all(line.startswith("fastmcmc: warning: ") for line in lines)
     assert "--" in err and "fit." not in err and "=" not in err

@@ -51,7 +51,7 @@ def test_nested_normal_models_get_their_exact_probabilities(draws):
 def test_extend_equals_an_unbroken_run():
     short, long = (mcmc.sample(STEP, [], draws=n, burn=5, rng=2) for n in (10, 30))
     np.testing.assert_array_equal(short.extend(20).padded, long.padded)
-    with pytest.raises(ValueError, match="extend the whole fit"):
+    with pytest.raises(ValueError, match="extend the fit that they came from"):
         long.given(1).extend(5)
 
 

@@ -244,3 +244,13 @@ def test_plot_draws_every_component(pyplot, family, name):
     figure = fm.Mixture(3, family).sample(fm.datasets.load(name), draws=50, rng=1).plot()
     assert len(figure.axes[0].lines) == 4
     figure.canvas.draw()
+
+
+def test_metropolis_leaves_a_start_on_the_boundary():
+    y = fm.datasets.load("faithful")
+    start = {"mean": [[2, 55], [4, 80]], "covariance": [np.diag([0.1, 35])] * 2, "weight": [1, 0]}
+    options = {"chains": 2, "rng": 1}
+    walked = fm.Mixture(2, "mvnormal", method="metropolis").sample(y, start=start, **options)
+    gibbs = fm.Mixture(2, "mvnormal").sample(y, **options)
+    for name in ("covariance", "weight"):
+        assert_mean(walked[name] - gibbs[name], 0)
