@@ -148,11 +148,33 @@ INLINE uint64_t differences(const uint8_t *a, const uint8_t *b) {
     return bits;
 }
 
+enum { MOST_MASKED = 8 };
+
+/* One mask per label, which beats a visit to each change once there are many. */
+INLINE void count_by_masks(const uint8_t *from, const uint8_t *to, uint64_t changed, size_t k,
+                           uint32_t *changes) {
+    uint64_t left[MOST_MASKED], entered[MOST_MASKED];
+    for (size_t j = 0; j < k; j++) {
+        uint8_t all[64];
+        memset(all, (int)j, sizeof all);
+        left[j] = ~differences(from, all) & changed;
+        entered[j] = ~differences(to, all);
+    }
+    for (size_t a = 0; a < k; a++)
+        _Pragma("GCC unroll 4") for (size_t b = 0; b < k; b++) changes[a * k + b] +=
+            (uint32_t)__builtin_popcountll(left[a] & entered[b]);
+}
+
 static void count_changes(const uint8_t *from, const uint8_t *to, size_t count, size_t k,
                           uint32_t *changes) {
     for (size_t first = 0; first < count; first += 64) {
         uint64_t bits = differences(from + first, to + first);
         if (count - first < 64) bits &= (UINT64_C(1) << (count - first)) - 1;
+        if (VECTOR_BYTES > 16 && k <= MOST_MASKED &&
+            (size_t)__builtin_popcountll(bits) > k * k / 2 + k) {
+            count_by_masks(from + first, to + first, bits, k, changes);
+            continue;
+        }
         for (; bits; bits &= bits - 1) {
             size_t i = first + (size_t)__builtin_ctzll(bits);
             if (to[i] != FMC_NO_LABEL) changes[from[i] * k + to[i]]++;

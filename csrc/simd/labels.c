@@ -5,29 +5,47 @@
 /* 2^-60 of the largest weight cannot change a running sum that a uniform can reach. */
 #define NEGLIGIBLE_LOG2 (-60.f)
 
+enum { BATCH_VECTORS = 64 };
+
 /* The largest term is subtracted in double precision, so that narrowing loses nothing that
  * matters at any offset or scale. */
+INLINE void narrow_column(const double *low, size_t stride, size_t k, vf *log2_weight) {
+    const double *high = low + DOUBLE_LANES;
+    vd top_low = vd_load(low), top_high = vd_load(high);
+    _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) {
+        top_low = vd_max(top_low, vd_load(low + j * stride));
+        top_high = vd_max(top_high, vd_load(high + j * stride));
+    }
+    _Pragma("GCC unroll 8") for (size_t j = 0; j < k; j++) {
+        vf below =
+            vf_narrow(vd_load(low + j * stride) - top_low, vd_load(high + j * stride) - top_high);
+        log2_weight[j] = vf_max(below * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2));
+    }
+}
+
+INLINE vi search_column(const vf *weight, size_t k, fmc_lanes *lanes, vf *running) {
+    vf total = running[0] = weight[0];
+    _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) running[j] = total += weight[j];
+    vf target = fmc_lanes_uniform(lanes) * total;
+    vi label = {0};
+    _Pragma("GCC unroll 8") for (size_t j = 0; j + 1 < k; j++) label =
+        vi_count_less(label, running[j], target);
+    return label;
+}
+
+/* In three passes: as one loop, its chain of dependent steps is too long for the CPU to overlap. */
 INLINE void draw_tile(const double *tile, size_t stride, size_t k, size_t count, fmc_lanes lanes,
-                      vf *running, uint8_t *labels) {
-    for (size_t i = 0; i < count; i += FLOAT_LANES) {
-        const double *low = tile + i, *high = low + DOUBLE_LANES;
-        vd top_low = vd_load(low), top_high = vd_load(high);
-        _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) {
-            top_low = vd_max(top_low, vd_load(low + j * stride));
-            top_high = vd_max(top_high, vd_load(high + j * stride));
-        }
-        vf total = {0};
-        _Pragma("GCC unroll 8") for (size_t j = 0; j < k; j++) {
-            vf below = vf_narrow(vd_load(low + j * stride) - top_low,
-                                 vd_load(high + j * stride) - top_high);
-            vf weight = vf_exp2(vf_max(below * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2)), false);
-            running[j] = total = j ? total + weight : weight;
-        }
-        vf target = fmc_lanes_uniform(&lanes) * total;
-        vi label = {0};
-        _Pragma("GCC unroll 8") for (size_t j = 0; j + 1 < k; j++) label =
-            vi_count_less(label, running[j], target);
-        vi_store_labels(labels + i, label);
+                      vf *running, vf *weight, uint8_t *labels) {
+    const size_t batch = FLOAT_LANES * (k > BATCH_VECTORS ? 1 : BATCH_VECTORS / k);
+    for (size_t first = 0; first < count; first += batch) {
+        size_t columns = FMC_MIN(batch, count - first) / FLOAT_LANES;
+        for (size_t c = 0; c < columns; c++)
+            narrow_column(tile + first + c * FLOAT_LANES, stride, k, weight + c * k);
+        _Pragma("GCC unroll 4") for (size_t i = 0; i < columns * k; i++) weight[i] =
+            vf_exp2(weight[i], false);
+        for (size_t c = 0; c < columns; c++)
+            vi_store_labels(labels + first + c * FLOAT_LANES,
+                            search_column(weight + c * k, k, &lanes, running));
     }
 }
 
@@ -48,10 +66,11 @@ static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lane
 static void draw(const double *tile, size_t stride, size_t k, size_t count, fmc_stream *stream,
                  uint8_t *labels) {
     fmc_lanes lanes = fmc_lanes_open(stream);
+    vf weight[FMC_MAX_COMPONENTS];
 #define IN_REGISTERS(K)                                                                            \
     case K: {                                                                                      \
         vf running[K];                                                                             \
-        draw_tile(tile, stride, K, count, lanes, running, labels);                                 \
+        draw_tile(tile, stride, K, count, lanes, running, weight, labels);                         \
         return;                                                                                    \
     }
     switch (k) {
@@ -62,7 +81,7 @@ static void draw(const double *tile, size_t stride, size_t k, size_t count, fmc_
         IN_REGISTERS(4) IN_REGISTERS(5) IN_REGISTERS(6) IN_REGISTERS(7) IN_REGISTERS(8)
     }
     vf running[FMC_MAX_COMPONENTS];
-    draw_tile(tile, stride, k, count, lanes, running, labels);
+    draw_tile(tile, stride, k, count, lanes, running, weight, labels);
 }
 
 static void normalise(double *tile, size_t stride, size_t k, size_t count, double *log_total) {
