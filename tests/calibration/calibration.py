@@ -77,6 +77,10 @@ class Jump:
     assumed: Any = None
     max_k = 4
 
+    @property
+    def emission(self):
+        return emissions.Normal(floor=self.floor)
+
     def draw_pattern(self, rng):
         k, sizes = rng.integers(1, self.max_k + 1), (1, 2) if self.common_means else (1,)
         every = (c for means in range(k) for c in itertools.product(sizes, repeat=means + 1))
@@ -84,7 +88,7 @@ class Jump:
         return patterns[rng.integers(len(patterns))]
 
     def replicate(self, rng):
-        pattern, emission = self.draw_pattern(rng), emissions.Normal(floor=self.floor)
+        pattern, emission = self.draw_pattern(rng), self.emission
         k = sum(pattern)
         p, z = structures.Mixture(k=k).draw(rng)
         p |= emission.draw(k, rng)
