@@ -36,4 +36,4 @@ $(VENV)/has-%: $(VENV)/has-core
 	touch $@
 
 clean:
-	rm -rf build dist *.egg-info fastmcmc/_core/*.so demo.png
+	rm -rf build dist *.egg-info fastmcmc/*.so fastmcmc/_core/*.so demo.png
