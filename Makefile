@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 export PYTHONPATH := $(CURDIR)
+# Packages are installed uncompiled, so without a bytecode cache every import would compile them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test verify bench lint build clean
 
