@@ -60,7 +60,7 @@ void fmc_pivot_set(fmc_pivot *pivot, const uint8_t *labels) {
         if (labels[i] < pivot->k) pivot->masks[i / 64 * stride + labels[i]] |= 1ull << i % 64;
 }
 
-const uint8_t *fmc_pivot_labels(const fmc_pivot *pivot) { return pivot->labels; }
+uint8_t *fmc_pivot_labels(fmc_pivot *pivot) { return pivot->labels; }
 
 void fmc_ecr_overlap(const fmc_pivot *pivot, const uint8_t *labels, size_t first, size_t count,
                      uint32_t *overlap) {

@@ -21,7 +21,9 @@ fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k);
 
 /* Copies `slots` labels. May be called again, and allocates nothing. */
 void fmc_pivot_set(fmc_pivot *pivot, const uint8_t *labels);
-const uint8_t *fmc_pivot_labels(const fmc_pivot *pivot);
+
+/* New labels may be written here, and then passed to fmc_pivot_set. */
+uint8_t *fmc_pivot_labels(fmc_pivot *pivot);
 
 /* Adds to overlap[a * k + j] the number of slots in [first, first + count) that have label a in
  * `labels` (the whole array) and j in the pivot. `first` is a multiple of 64. */

@@ -98,14 +98,27 @@ static fmc_status advance_to(fmc_sampler *sampler, uint64_t until, fmc_error *er
     return first_failure(sampler, false, error);
 }
 
+static void release_scratch(fmc_sampler *sampler) {
+    for (size_t i = 0; i < sampler->options.chains; i++) {
+        fmc_member *member = &sampler->members[i];
+        fmc_tally_flush(&member->tally, NULL);
+        member->tally.queue = member->candidate = NULL;
+        member->reference = NULL;
+    }
+    fmc_arena_release(&sampler->scratch);
+}
+
 fmc_status fmc_sampler_advance(fmc_sampler *sampler, uint64_t sweeps, fmc_error *error) {
     FMC_REQUIRE(sampler, error, "sampler is NULL");
     FMC_TRY(first_failure(sampler, true, error));
     uint64_t now = fmc_sampler_sweeps(sampler), burn = sampler->options.burn;
-    uint64_t until = now + FMC_MIN(sweeps, fmc_last_sweep(&sampler->options) - now);
+    uint64_t last = fmc_last_sweep(&sampler->options), until = now + FMC_MIN(sweeps, last - now);
     if (sampler->pivot && !sampler->has_pivot && until > burn) {
         FMC_TRY(advance_to(sampler, burn, error));
         fmc_choose_pivot(sampler);
     }
-    return advance_to(sampler, until, error);
+    FMC_TRY(advance_to(sampler, until, error));
+    /* A run that ends with its burn-in may still be asked for the pivot. */
+    if (until == last && last > burn) release_scratch(sampler);
+    return FMC_OK;
 }

@@ -45,7 +45,8 @@ static void share_threads(fmc_sampler *sampler) {
 static fmc_status build(fmc_sampler *sampler, fmc_error *error) {
     const fmc_model *model = sampler->model;
     const fmc_sampler_options *options = &sampler->options;
-    fmc_arena *arena = &sampler->arena;
+    fmc_arena *arena = &sampler->arena, *scratch = &sampler->scratch;
+    scratch->host = arena->host;
     size_t stride = model->table.stride;
     bool relabels = options->relabel != FMC_RELABEL_NONE,
          by_mode = options->relabel == FMC_RELABEL_MODE;
@@ -58,10 +59,12 @@ static fmc_status build(fmc_sampler *sampler, fmc_error *error) {
         fmc_chain_create(&member->chain, model, options->seed, options->first_chain + i,
                          sampler->workers, arena);
         if (options->count_labels || by_mode)
-            member->tally = fmc_tally_create(model, options->draws, arena);
+            member->tally = fmc_tally_create(model, options->draws, arena, scratch);
         if (relabels) member->ecr = fmc_ecr_work_create(arena, model->k);
-        if (relabels) member->candidate = FMC_TAKE(arena, uint8_t, stride);
-        if (by_mode) member->reference = fmc_pivot_create(arena, model->k, stride, model->level);
+        if (by_mode) member->reference = fmc_pivot_create(scratch, model->k, stride, model->level);
+        if (member->reference) member->candidate = fmc_pivot_labels(member->reference);
+        else if (relabels) member->candidate = FMC_TAKE(scratch, uint8_t, stride);
+        FMC_TRY(fmc_arena_status(scratch, error));
     }
     FMC_TRY(fmc_arena_status(arena, error));
     if (options->pivot) {
@@ -92,7 +95,9 @@ fmc_status fmc_sampler_create(const fmc_model *model, const fmc_sampler_options 
 }
 
 void fmc_sampler_free(fmc_sampler *sampler) {
-    if (sampler) fmc_arena_release(&sampler->arena);
+    if (!sampler) return;
+    fmc_arena_release(&sampler->scratch);
+    fmc_arena_release(&sampler->arena);
 }
 
 fmc_status fmc_check_unmoved(const fmc_sampler *sampler, size_t chain, fmc_error *error) {

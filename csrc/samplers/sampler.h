@@ -18,7 +18,7 @@ typedef struct {
      * the mode the sum over the sweeps that made it. */
     uint8_t *candidate;
     double score;
-    /* The candidate, prepared for aligning the late burn-in. */
+    /* For the mode: holds the candidate, prepared for aligning the late burn-in. */
     fmc_pivot *reference;
     fmc_status status;
     fmc_error error;
@@ -26,6 +26,9 @@ typedef struct {
 
 struct fmc_sampler {
     fmc_arena arena;
+    /* The members' queues, candidates and references. Released after the last draw, to make room
+     * for the caller's copy of the results. */
+    fmc_arena scratch;
     const fmc_model *model;
     /* Checked, with the defaults and FMC_RELABEL_AUTO resolved. */
     fmc_sampler_options options;

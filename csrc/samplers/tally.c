@@ -4,12 +4,13 @@
 
 enum { SPILL_AT = FMC_SPILL_UNIT - FMC_TALLY_DEPTH, QUEUE_BYTES = 1 << 25 };
 
-fmc_tally fmc_tally_create(const fmc_model *model, size_t draws, fmc_arena *arena) {
+fmc_tally fmc_tally_create(const fmc_model *model, size_t draws, fmc_arena *arena,
+                           fmc_arena *scratch) {
     size_t stride = model->table.stride, cells = model->k * stride;
     fmc_tally tally = {.model = model, .depth = FMC_MIN(FMC_TALLY_DEPTH, 2 + QUEUE_BYTES / stride)};
     tally.counts = FMC_TAKE(arena, uint16_t, cells);
     if (draws > UINT16_MAX) tally.spilled = FMC_TAKE(arena, uint16_t, cells);
-    tally.queue = FMC_TAKE(arena, uint8_t, tally.depth *stride);
+    tally.queue = FMC_TAKE(scratch, uint8_t, tally.depth *stride);
     tally.old_label = FMC_TAKE(arena, uint8_t, tally.depth * model->k);
     return tally;
 }

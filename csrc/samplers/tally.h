@@ -19,8 +19,10 @@ typedef struct {
     size_t depth, queued;
 } fmc_tally;
 
-/* For up to `draws` draws. The caller checks the arena. */
-fmc_tally fmc_tally_create(const fmc_model *model, size_t draws, fmc_arena *arena);
+/* For up to `draws` draws. The queue lies in `scratch`, which may be released after the last flush.
+ * The caller checks both arenas. */
+fmc_tally fmc_tally_create(const fmc_model *model, size_t draws, fmc_arena *arena,
+                           fmc_arena *scratch);
 
 /* Put a draw's raw labels where `next` says, then `add` it. */
 uint8_t *fmc_tally_next(const fmc_tally *tally);

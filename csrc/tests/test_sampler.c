@@ -74,6 +74,24 @@ static void visit(const fmc_model *model) {
     survives_failed_allocations(sample_and_number, 1);
 }
 
+/* The last draw frees the chains' offers, but the end of the burn-in must not. */
+static void a_burn_in_alone_gives_a_pivot(void) {
+    fmc_model *model = create_current();
+    uint8_t after_draws[N], after_burn[N];
+    for (int relabel = FMC_RELABEL_MAP; relabel <= FMC_RELABEL_MODE; relabel++) {
+        for (size_t draws = 0; draws < 2; draws++) {
+            fmc_sampler_options options = short_run(&found);
+            options.relabel = (fmc_relabelling)relabel, options.draws = draws;
+            fmc_sampler *sampler = open_sampler(model, options, NULL);
+            CHECK_OK(fmc_sampler_advance(sampler, UINT64_MAX, NULL));
+            CHECK_OK(fmc_sampler_pivot(sampler, draws ? after_draws : after_burn, NULL));
+            finish(sampler);
+        }
+        CHECK(!memcmp(after_draws, after_burn, N));
+    }
+    fmc_model_free(model);
+}
+
 /* The raw labels are shuffled in every sweep, so only ECR can keep the means apart. */
 static void relabelled_draws_find_the_truth(void) {
     enum { ROWS = 300, KEPT = 200 };
@@ -157,6 +175,7 @@ int main(void) {
     for_each_model(N, visit);
     write_recipe(&current, "mixture", "gibbs", "normal", N);
     relabelled_draws_find_the_truth();
+    a_burn_in_alone_gives_a_pivot();
     bad_requests_are_refused();
     an_asymmetric_model_keeps_its_labels();
     return 0;

@@ -62,7 +62,7 @@ class GibbsChains:
         states = tuple(map(self.sampler.save, range(self._chains)))
         counts = None
         if self._counts_labels:
-            counts = np.empty((self._n, self._k), np.min_scalar_type(made * self._chains))
+            counts = np.empty((self._n, self._k), count_type(made * self._chains))
             for rows in chunks(self._n, 16 * self._k):
                 counts[rows] = self.sampler.label_counts(rows.start, rows.stop - rows.start)
         return Record(traces, counts, pivot, states)
@@ -121,8 +121,13 @@ def joined(past: Record, new: Record) -> Record:
     traces = {name: np.concatenate([past.traces[name], t], 1) for name, t in new.traces.items()}
     counts = None
     if past.counts is not None and new.counts is not None:
-        counts = np.add(past.counts, new.counts, dtype=np.min_scalar_type(traces["tied"].size))
+        counts = np.add(past.counts, new.counts, dtype=count_type(traces["tied"].size))
     return Record(traces, counts, new.pivot, new.states)
+
+
+def count_type(draws: int) -> np.dtype[Any]:
+    """Never narrower than the sampler's own counts, so a short trial shows a long run's memory."""
+    return np.promote_types(np.uint16, np.min_scalar_type(draws))
 
 
 def trace_kinds(run: Run) -> dict[str, tuple[tuple[int, ...], Any]]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastmcmc._checks import Labels
 from fastmcmc._workers import Workers
-from fastmcmc.models._engine import Fit, GibbsChains, GibbsEngine, joined
+from fastmcmc.models._engine import Fit, GibbsChains, GibbsEngine, count_type, joined
 from fastmcmc.posterior._record import Record, Run
 
 
@@ -68,6 +68,6 @@ def side_by_side(records: list[Record], pivot: Labels | None) -> Record:
     traces = {name: np.concatenate([r.traces[name] for r in records]) for name in records[0].traces}
     counts = None
     if records[0].counts is not None:
-        dtype = np.min_scalar_type(traces["tied"].size)
+        dtype = count_type(traces["tied"].size)
         counts = sum((r.counts for r in records[1:]), records[0].counts.astype(dtype))  # type: ignore
     return Record(traces, counts, pivot, tuple(r.states[0] for r in records))

@@ -126,7 +126,7 @@ class LabelledPosterior(Posterior):
         dtype = np.float64 if data.n * self.k <= MOST_DOUBLE_CELLS else np.float32
         shares = np.empty((data.n, self.k), dtype)
         for rows, totals in self._label_totals():
-            shares[rows] = totals / (self.chains * self.draws)
+            np.divide(totals, self.chains * self.draws, out=shares[rows])
         if data.mask is not None:
             shares[~data.mask] = np.nan
         return read_only(shares.reshape(*data.shape, self.k))
@@ -143,7 +143,7 @@ class LabelledPosterior(Posterior):
     def _label_totals(self) -> Iterator[tuple[slice, NDArray[Any]]]:
         """Rows of the (n, k) sums over draws of each label's frequency or probability."""
         counts = self._record.counts if self._order.ndim == 1 else None
-        for rows in chunks(self._run.data.n, self.k):
+        for rows in chunks(self._run.data.n, 16 * self.k):
             if counts is None:
                 yield rows, self._recomputed_totals[rows]
             else:

@@ -249,17 +249,16 @@ def test_bad_forecasts_are_refused(fit, options, words):
 
 @pytest.mark.verify
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
-@pytest.mark.parametrize(
-    "chains", [1, pytest.param(4, marks=pytest.mark.xfail(reason="four chains peak at 1.1 GB"))]
-)
+@pytest.mark.parametrize("chains", [1, 4])
 def test_ten_million_steps_fit_in_a_gigabyte(chains):
     script = f"""
 import numpy as np, fastmcmc as fm
 rng = np.random.default_rng(0)
 y = np.repeat(3.0 * rng.integers(4, size=500_000), 20)
 y += rng.normal(size=y.size)
-fit = fm.HMM(4).sample(y, draws=8, burn=8, chains={chains}, threads=2, rng=0)
+fit = fm.HMM(4).sample(y, draws=8, burn=12, chains={chains}, threads=2, rng=0)
 assert np.allclose(fit["mean"], [0, 3, 6, 9], atol=0.05)
+assert fit.membership.shape == (y.size, 4)
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     peak = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
