@@ -99,10 +99,17 @@ def test_map_pivot_is_the_best_burn_in_allocation():
     np.testing.assert_array_equal(pivot[:, None] == pivot, best[:, None] == best)
 
 
-def test_mode_pivot_is_the_pointwise_mode():
-    y = clusters(600, [0, 3, 6])
-    fit = fm.Mixture(3).sample(y, pivot="mode", permute=True, rng=1)
-    assert np.mean(fit.pivot == fit.labels) > 0.985
+@pytest.mark.parametrize(("burn", "voting"), [(60, slice(30, 60)), (1100, slice(589, 1100, 2))])
+def test_mode_pivot_is_the_pointwise_mode(burn, voting):
+    y, options = clusters(600, [0, 3, 6]), {"chains": 1, "permute": True, "rng": 1}
+    burn_in = fm.Mixture(3).sample(
+        y, draws=burn, burn=0, relabel=None, keep_allocations=True, **options
+    )
+    pivot = fm.Mixture(3).sample(y, draws=5, burn=burn, pivot="mode", **options).pivot
+    raw = burn_in.allocations[0, voting]
+    aligned = fm.relabel.ecr(raw, pivot).apply_allocations(raw)
+    most_votes = np.max([(aligned == j).sum(axis=0) for j in range(3)], axis=0)
+    np.testing.assert_array_equal((aligned == pivot).sum(axis=0), most_votes)
 
 
 def test_counts_do_not_overflow():
