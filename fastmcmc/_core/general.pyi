@@ -4,10 +4,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-KINDS: tuple[str, ...]
 NOISES: tuple[str, ...]
 
-class Fault(Exception): ...
+class Fault(Exception):
+    chain: int
+    iterations: int
+    point: Any
+    def __init__(self, message: str, chain: int, iterations: int, point: Any) -> None: ...
+
 class ImpossibleStart(Exception): ...
 
 class Compiled:
@@ -16,7 +20,6 @@ class Compiled:
     def intensity(self, point: NDArray[np.float64], others: NDArray[np.float64]) -> float: ...
 
 class Sampler:
-    dimension: int
     state_size: int
     def __init__(self, plan: Any, dimension: int) -> None: ...
     def start(self, point: NDArray[np.float64]) -> NDArray[np.float64]: ...

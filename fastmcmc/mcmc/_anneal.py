@@ -92,7 +92,7 @@ def anneal(
             if len(history) > patience and history[-1] == history[-1 - patience]:
                 break
     except Fault as fault:
-        error = chain_error(fault, kernel, 0, done + fault.args[2])
+        error = chain_error(fault, kernel, 0, done + fault.iterations)
         error.posterior = result()
         raise error from fault.__cause__
     except KeyboardInterrupt:

@@ -106,18 +106,17 @@ class GeneralEngine:
         )
 
     def _fail(self, fault: Fault) -> NoReturn:
-        _, index, finished, _ = fault.args
-        iteration = self.sweeps + finished
-        chain, posterior = int(self._chains.numbers[index]), self._posterior_after(iteration)
+        iteration = self.sweeps + fault.iterations
+        chain, posterior = int(self._chains.numbers[fault.chain]), self._posterior_after(iteration)
         raise chain_error(fault, self._kernel, chain, iteration, posterior) from fault.__cause__
 
 
 def chain_error(
     fault: Fault, kernel: Kernel, chain: int, iteration: int | None, posterior: Any = None
 ) -> ChainError:
-    problem, point = fault.args[0], kernel.view(fault.args[3])
+    point = kernel.view(fault.point)
     when = "at its start" if iteration is None else f"in iteration {iteration}"
-    message = f"chain {chain} stopped {when}, at the point {describe(point)}: {problem}"
+    message = f"chain {chain} stopped {when}, at the point {describe(point)}: {fault}"
     if posterior is not None:
         message += (
             f". The {posterior.draws} finished draws per chain are in this error's .posterior"

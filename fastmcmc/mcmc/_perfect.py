@@ -150,5 +150,5 @@ def perfect_ising(
     try:
         general.perfect_ising(spins, beta, field, periodic, most, _checks.root_seed(rng), threads)
     except general.Fault as fault:
-        raise CoalescenceError(fault.args[0]) from None
+        raise CoalescenceError(str(fault)) from None
     return spins[0] if size is None else spins
