@@ -10,8 +10,8 @@ from fastmcmc._errors import Interrupted
 from fastmcmc.cli._inputs import Observations, read_pixels, read_rows
 from fastmcmc.cli._messages import speaking_of_options
 from fastmcmc.cli._outputs import check_fit_path, check_outputs, option_name, refuse_options, suffix
-from fastmcmc.cli._parser import setting
 from fastmcmc.cli._results import deliver_fit
+from fastmcmc.cli._values import setting
 from fastmcmc.families._base import BY_NAME
 from fastmcmc.models._hmm import HMM
 from fastmcmc.models._jump import ReversibleJumpMixture

@@ -1,12 +1,12 @@
 """The commands, their options and their help."""
 
 import argparse
-import json
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fastmcmc import __version__
+from fastmcmc.cli._values import count, lengths, pair, probability, seed, setting
 
 FAMILIES = (
     "normal", "poisson", "mvnormal", "regression", "autoregression", "student-t", "scale",
@@ -156,12 +156,12 @@ def _relabel(parser: Parser) -> None:
     add("--method", choices=METHODS, default="ecr", metavar="NAME", help=_one_of(METHODS, "ecr"))
     add("--pivot", choices=("map", "likelihood", "mode"), help="the draw that ecr and pra match")
     add("--by", metavar="VARIABLE", help="the variable that order sorts on")
-    add("--seed", type=_seed, metavar="N", help="for drawing allocations (0, or a fit's own)")
+    add("--seed", type=seed, metavar="N", help="for drawing allocations (0, or a fit's own)")
     add = parser.add_argument_group("another sampler's model").add_argument
     add("--data", metavar="FILE", help="the observations; needed if the draws have no allocations")
     add("--column", action="extend", nargs="+", metavar="NAME", help="of --data")
     add("--family", choices=("normal", "poisson", "mvnormal"), help="of the components (normal)")
-    add("--name", action="append", type=_pair, metavar="ROLE=VARIABLE", help="which variable is "
+    add("--name", action="append", type=pair, metavar="ROLE=VARIABLE", help="which variable is "
         "the weight, mean, sd, variance, precision, rate, covariance, allocations or "
         "log_posterior, if its name does not say; weight= means equal weights")  # fmt: skip
     add("--component", action="append", metavar="VARIABLE[:AXES]", help="another variable to "
@@ -187,7 +187,7 @@ def _summary(parser: Parser) -> None:
 
 def _model(parser: Parser, k: str, families: tuple[str, ...]) -> Any:
     add = parser.add_argument_group("model").add_argument
-    add("-k", required=True, type=_count, help=k)
+    add("-k", required=True, type=count, help=k)
     add("--family", choices=families, metavar="NAME", help=_one_of(families, "normal, or what the "
         "other options imply"))  # fmt: skip
     if "autoregression" in families:
@@ -196,9 +196,9 @@ def _model(parser: Parser, k: str, families: tuple[str, ...]) -> Any:
     add("--common-variance", action="store_true", default=None, help="one variance for all")
     add("--no-intercept", dest="intercept", action="store_false", default=None,
         help="a regression through the origin")  # fmt: skip
-    add("--prior", action="append", type=_pair, metavar="NAME=VALUE",
+    add("--prior", action="append", type=pair, metavar="NAME=VALUE",
         help="a setting of the family, such as prior_mean=0; repeatable")  # fmt: skip
-    add("--fixed", action="append", type=_pair, metavar="NAME=VALUE",
+    add("--fixed", action="append", type=pair, metavar="NAME=VALUE",
         help="hold a parameter constant, such as variance=[1,1]; repeatable")  # fmt: skip
     return add
 
@@ -216,7 +216,7 @@ def _columns(parser: Parser) -> None:
     add("--keep", **repeated, help="columns to copy into --labels, such as an id or a date")
     add = group.add_mutually_exclusive_group().add_argument
     add("--sequence", metavar="NAME", help="a column of ids that tells several series apart")
-    add("--lengths", type=_lengths, metavar="N,N,...", help="or the lengths of those series")
+    add("--lengths", type=lengths, metavar="N,N,...", help="or the lengths of those series")
 
 
 def _sampling(parser: Parser) -> None:
@@ -226,7 +226,7 @@ def _sampling(parser: Parser) -> None:
     add("--burn", type=int, metavar="N", help=f"sweeps to discard first (1000{auto})")
     add("--thin", type=int, metavar="N", help="sweeps for each draw (1)")
     add("--chains", type=int, metavar="N", help="independent chains (4)")
-    add("--seed", type=_seed, metavar="N", help="repeats a run (random, and reported)")
+    add("--seed", type=seed, metavar="N", help="repeats a run (random, and reported)")
     add("--threads", type=int, metavar="N", help="the draws do not depend on it (every core)")
     add("--pivot", choices=("map", "mode"), help="the allocation that draws are relabelled towards")
     add("--no-relabel", action="store_true", help="leave the labels as they are sampled")
@@ -239,7 +239,7 @@ def _sampling(parser: Parser) -> None:
 def _outputs(parser: Parser, picture: str) -> Any:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the report as JSON")
-    add("--interval", type=_probability, default=0.95, metavar="P", help="of the intervals (0.95)")
+    add("--interval", type=probability, default=0.95, metavar="P", help="of the intervals (0.95)")
     add("--plot", metavar="PNG", help=f"{picture}; also .pdf, .svg or .jpg")
     add("--trace", metavar="PNG", help="a picture of the chains")
     add("--labels", metavar="CSV", help="each observation's label and membership probabilities")
@@ -280,45 +280,3 @@ def _layout(parser: Parser, title: str, prefix: str = "") -> None:
 
 def _one_of(names: tuple[str, ...], default: str) -> str:
     return f"{', '.join(names[:-1])} or {names[-1]} ({default})"
-
-
-def _refuse(text: str, wanted: str) -> NoReturn:
-    raise argparse.ArgumentTypeError(f"expected {wanted}, got {text!r}")
-
-
-def _count(text: str) -> int | str:
-    if text == "auto":
-        return text
-    return int(text) if text.isdecimal() else _refuse(text, "a whole number such as 3")
-
-
-def _seed(text: str) -> int:
-    valid = text.isdecimal() and int(text) < 2**64
-    return int(text) if valid else _refuse(text, "a whole number from 0 to 2**64 - 1")
-
-
-def _probability(text: str) -> float:
-    value = setting(text)
-    valid = isinstance(value, float) and 0 < value < 1
-    return value if valid else _refuse(text, "a probability between 0 and 1, such as 0.9")
-
-
-def _lengths(text: str) -> list[int]:
-    parts = [part.strip() for part in text.split(",")]
-    valid = all(map(str.isdecimal, parts))
-    return list(map(int, parts)) if valid else _refuse(text, "counts such as 40,25,60")
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    return (name.strip(), value.strip()) if name and equals else _refuse(text, "NAME=VALUE")
-
-
-def setting(text: str) -> Any:
-    """A number or a list, with or without its outer brackets; anything else stays a word."""
-    for read in (json.loads, float, lambda text: json.loads(f"[{text}]")):
-        try:
-            return read(text)
-        except (ValueError, RecursionError):
-            continue
-    return text

@@ -21,7 +21,7 @@ from fastmcmc.cli._outputs import (
 from fastmcmc.cli._report import Report
 from fastmcmc.cli._results import check_options, deliver_fit, load_fit
 from fastmcmc.io import Draws, Table, read_table, write_draws_table, write_labels, write_stan_csv
-from fastmcmc.relabel._densities import find_roles
+from fastmcmc.relabel._roles import find_roles
 
 
 def run(args: Namespace) -> None:

@@ -9,7 +9,7 @@ from fastmcmc.cli import _draws
 from fastmcmc.cli._outputs import check_outputs, deliver, refuse_options, save_figure
 from fastmcmc.cli._results import check_options, deliver_fit, load_fit
 from fastmcmc.io import write_draws_table
-from fastmcmc.relabel._densities import find_roles
+from fastmcmc.relabel._roles import find_roles
 
 
 def run(args: Namespace) -> None:

@@ -1,8 +1,8 @@
-"""Diagnostic plots. Each has one panel per scalar quantity and one colour per chain."""
+"""Diagnostic plots."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,93 +13,18 @@ from fastmcmc._plotting import colour, literal, subplots
 from fastmcmc.diagnostics._correlation import autocorrelation
 from fastmcmc.diagnostics._inputs import Draws, as_chains, columns, named
 from fastmcmc.diagnostics._labels import before_and_after
+from fastmcmc.diagnostics._panels import (
+    COLOURS,
+    MOST_POINTS,
+    Names,
+    Panels,
+    chain_style,
+    chosen_columns,
+    draw_paths,
+    mark_constants,
+)
 from fastmcmc.diagnostics._paths import cusum, running_acceptance, running_mean
 from fastmcmc.diagnostics._stationarity import split_half
-
-Names: TypeAlias = str | Sequence[str] | None
-_MOST_PANELS = 24
-_MOST_POINTS = 4000
-_COLOURS = 10
-
-
-def _chosen(x: Draws, names: Names, fewest: int) -> dict[str, Floats]:
-    found = columns(x, fewest)
-    if names is None:
-        return found
-    chosen = {}
-    for wanted in [names] if isinstance(names, str) else names:
-        matches = [name for name in found if wanted in (name, name.partition("[")[0])]
-        if not matches:
-            raise ValueError(f"names must be among {_checks.show(list(found))}, got {wanted!r}")
-        chosen.update({name: found[name] for name in matches})
-    if not chosen:
-        raise ValueError("names is empty; use None to plot everything")
-    return chosen
-
-
-class _Panels:
-    """A grid of axes, iterated together with the (chain, draw) values that each one shows."""
-
-    def __init__(self, quantities: dict[str, Floats], xlabel: str, ylabel: str = "") -> None:
-        self._shown = list(quantities.items())[:_MOST_PANELS]
-        count = len(self._shown)
-        across = 2 if count == 4 else min(count, 3)
-        down = math.ceil(count / across)
-        self._figure, grid = subplots(down, across, size=(2 + 3.3 * across, 1.1 + 2 * down))
-        self._axes = grid.ravel()
-        for unused in self._axes[count:]:
-            unused.remove()
-        for axes in self._axes[count - across : count]:
-            axes.set_xlabel(xlabel)
-        for axes in grid[:, 0]:
-            axes.set_ylabel(ylabel)
-        if count < len(quantities):
-            self._figure.suptitle(f"The first {count} of {len(quantities)}; choose with names=")
-
-    def __iter__(self) -> Iterator[tuple[Any, Floats]]:
-        for axes, (name, values) in zip(self._axes, self._shown, strict=False):
-            axes.set_title(literal(name), fontsize="medium")
-            yield axes, values
-
-    def finish(self) -> Any:
-        handles, labels = self._axes[0].get_legend_handles_labels()
-        if len(labels) > 1:
-            where = {
-                "loc": "outside lower center",
-                "ncols": 4 if len(self._shown) == 1 else 6,
-                "frameon": False,
-            }
-            for line in self._figure.legend(handles, labels, **where).get_lines():
-                line.set(linewidth=2, alpha=1)
-        return self._figure
-
-
-def _style(chain: int, chains: int) -> dict[str, Any]:
-    return {"color": colour(chain), "label": f"chain {chain}" if chains <= _COLOURS else None}
-
-
-def _visible(path: Floats) -> Any:
-    """The draws worth plotting: of a long path, the extremes of each stretch, so spikes survive."""
-    width = 2 * path.size // _MOST_POINTS
-    if width < 3:
-        return np.arange(path.size)
-    stretches = np.pad(path, (0, -path.size % width), mode="edge").reshape(-1, width)
-    extremes = np.stack([stretches.argmin(axis=1), stretches.argmax(axis=1)])
-    return np.union1d(extremes + width * np.arange(len(stretches)), [0, path.size - 1])
-
-
-def _lines(axes: Any, paths: Floats, *, labelled: bool = True, **style: Any) -> None:
-    for chain, path in enumerate(paths):
-        kept = _visible(path)
-        own = _style(chain, len(paths)) if labelled else {"color": colour(chain)}
-        axes.plot(kept, path[kept], **{"linewidth": 1, **own, **style})
-
-
-def _mark_constants(axes: Any, values: Floats) -> None:
-    stuck = np.flatnonzero(np.ptp(values, axis=1) == 0)
-    if stuck.size:
-        text = "constant" if stuck.size == len(values) else f"chain {stuck[0]} is constant"
-        axes.set_title(f"{axes.get_title()} ({text})", fontsize="medium")
 
 
 def plot_trace(x: Draws, names: Names = None) -> Any:
@@ -115,12 +40,12 @@ def plot_trace(x: Draws, names: Names = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    panels = _Panels(_chosen(x, names, 2), "draw")
+    panels = Panels(chosen_columns(x, names, 2), "draw")
     for axes, values in panels:
-        _lines(axes, values, linewidth=0.5, alpha=0.75)
+        draw_paths(axes, values, linewidth=0.5, alpha=0.75)
         for chain in np.flatnonzero(np.ptp(values, axis=1) == 0):
             axes.lines[chain].set(linewidth=2, alpha=1, zorder=3)
-        _mark_constants(axes, values)
+        mark_constants(axes, values)
     return panels.finish()
 
 
@@ -132,7 +57,7 @@ def plot_rank(x: Draws, names: Names = None, *, bins: int = 20) -> Any:
     from scipy.stats import rankdata
 
     edges = np.linspace(0, 1, _checks.integer("bins", bins, 1, 1000) + 1)
-    panels = _Panels(_chosen(x, names, 2), "rank, as a share of all draws", "chain")
+    panels = Panels(chosen_columns(x, names, 2), "rank, as a share of all draws", "chain")
     for axes, values in panels:
         # Ties are broken at random, or a discrete quantity could never look flat.
         shuffle = np.random.default_rng(0).permutation(values.size)
@@ -143,8 +68,8 @@ def plot_rank(x: Draws, names: Names = None, *, bins: int = 20) -> Any:
         for chain, row in enumerate(counts):
             axes.stairs(chain + height * row, edges, baseline=chain, fill=True, color=colour(chain))
             axes.hlines(chain + height * row.mean(), 0, 1, "black", "dashed", linewidth=0.8)
-        axes.set_yticks(range(0, len(values), math.ceil(len(values) / _COLOURS)))
-        _mark_constants(axes, values)
+        axes.set_yticks(range(0, len(values), math.ceil(len(values) / COLOURS)))
+        mark_constants(axes, values)
     return panels.finish()
 
 
@@ -154,13 +79,13 @@ def plot_autocorrelation(x: Draws, names: Names = None, *, max_lag: int = 50) ->
     `x`, `names` and the result are as in `plot_trace`.
     """
     max_lag = _checks.integer("max_lag", max_lag)
-    panels = _Panels(_chosen(x, names, 2), "lag", "autocorrelation")
+    panels = Panels(chosen_columns(x, names, 2), "lag", "autocorrelation")
     for axes, values in panels:
         lags = min(max_lag, values.shape[1] - 1)
         axes.axhline(0, color="black", linewidth=0.6)
-        _lines(axes, autocorrelation(values, lags))
+        draw_paths(axes, autocorrelation(values, lags))
         axes.set(xlim=(0, lags), ylim=(min(axes.get_ylim()[0], -0.1), 1.05))
-        _mark_constants(axes, values)
+        mark_constants(axes, values)
     return panels.finish()
 
 
@@ -195,7 +120,7 @@ def plot_running_mean(
     -------
     matplotlib.figure.Figure
     """
-    quantities = _chosen(x, names, 2)
+    quantities = chosen_columns(x, names, 2)
 
     def like_x(name: str, other: Draws) -> list[Floats]:
         found = columns(other, 2)
@@ -217,10 +142,10 @@ def plot_running_mean(
         means["importance"] = [_weighted_running_mean(values, logs) for values in proposals]
 
     dashes = {"plain": "solid", "Rao-Blackwell": "dashed", "importance": "dotted"}
-    panels = _Panels(quantities, "draw", "running mean")
+    panels = Panels(quantities, "draw", "running mean")
     for panel, (axes, values) in enumerate(panels):
         for estimator, paths in means.items():
-            _lines(axes, paths[panel], labelled=len(means) == 1, linestyle=dashes[estimator])
+            draw_paths(axes, paths[panel], labelled=len(means) == 1, linestyle=dashes[estimator])
             if len(means) > 1:
                 axes.plot([], color="black", linestyle=dashes[estimator], label=estimator)
         # The first few means swing widely, and would flatten the rest.
@@ -236,9 +161,11 @@ def plot_running_acceptance(x: Draws, names: Names = None) -> Any:
 
     `x`, `names` and the result are as in `plot_trace`.
     """
-    panels = _Panels({"": running_acceptance(_chosen(x, names, 2))}, "step", "acceptance rate")
+    panels = Panels(
+        {"": running_acceptance(chosen_columns(x, names, 2))}, "step", "acceptance rate"
+    )
     for axes, rates in panels:
-        _lines(axes, rates)
+        draw_paths(axes, rates)
         axes.set_ylim(-0.02, 1.02)
     return panels.finish()
 
@@ -248,14 +175,14 @@ def plot_cusum(x: Draws, names: Names = None) -> Any:
 
     `x`, `names` and the result are as in `plot_trace`.
     """
-    panels = _Panels(_chosen(x, names, 2), "draw", "CUSUM")
+    panels = Panels(chosen_columns(x, names, 2), "draw", "CUSUM")
     for axes, values in panels:
         n, unit = values.shape[1], np.ptp(values) or 1
         counts = np.linspace(1, n, 200)
         sd = unit * np.sqrt((values / unit).var(axis=1).mean())
         reach = 1.96 * sd * np.sqrt(counts * (1 - counts / n))
         axes.fill_between(counts - 1, -reach, reach, color="0.88", label="independent draws")
-        _lines(axes, cusum(values))
+        draw_paths(axes, cusum(values))
     return panels.finish()
 
 
@@ -277,14 +204,14 @@ def plot_histogram(
     matplotlib.figure.Figure
     """
     bins = _checks.integer("bins", bins, 1, 1000)
-    quantities = _chosen(x, names, 1)
+    quantities = chosen_columns(x, names, 1)
     if at is not None:
         n = next(iter(quantities.values())).shape[1]
         at = [_checks.integer("at", draw, -n, n - 1) % n for draw in np.ravel(at)]
         if not at:
             raise ValueError("at is empty; use None for a histogram of each chain")
         quantities = {name: values[:, at].T for name, values in quantities.items()}
-    panels = _Panels(quantities, "value", "share")
+    panels = Panels(quantities, "value", "share")
     for axes, samples in panels:
         low, high = samples.min(), samples.max()
         margin = 0 if high > low else abs(low) / 2 or 0.5
@@ -292,7 +219,9 @@ def plot_histogram(
         if high - low <= bins and (samples == samples.round()).all():
             edges = low - 0.5 + np.arange(high - low + 2)
         for index, sample in enumerate(samples):
-            style = _style(index, len(samples)) | ({"label": f"draw {at[index]}"} if at else {})
+            style = chain_style(index, len(samples)) | (
+                {"label": f"draw {at[index]}"} if at else {}
+            )
             axes.stairs(np.histogram(sample, edges)[0] / sample.size, edges, **style)
     return panels.finish()
 
@@ -303,15 +232,15 @@ def plot_split_half(x: Draws, names: Names = None, *, statistic: str = "ks") -> 
     `x`, `names` and the result are as in `plot_trace`.
     """
     _checks.choice("statistic", statistic, ("ks", "kuiper"))
-    panels = _Panels(_chosen(x, names, 240), "draws so far", "p-value")
+    panels = Panels(chosen_columns(x, names, 240), "draws so far", "p-value")
     for axes, values in panels:
         lengths = np.arange(1, 21) * values.shape[1] // 20
         pvalues = np.transpose([split_half(values[:, :n], statistic).pvalue for n in lengths])
         for chain, path in enumerate(pvalues):
-            axes.plot(lengths, path, marker=".", linewidth=1, **_style(chain, len(values)))
+            axes.plot(lengths, path, marker=".", linewidth=1, **chain_style(chain, len(values)))
         axes.axhline(0.05, color="black", linestyle="dashed", linewidth=0.8)
         axes.set_ylim(-0.03, 1.03)
-        _mark_constants(axes, values)
+        mark_constants(axes, values)
     return panels.finish()
 
 
@@ -349,7 +278,7 @@ def plot_relabelling(x: Draws, after: Draws | None = None, *, name: str | None =
             raise ValueError(f"after must have the shape of x, {raw.shape}; got {relabelled.shape}")
     chains, draws, k = raw.shape
     # Shuffling keeps the last component from being painted over all the others.
-    kept = np.arange(0, chains * draws, math.ceil(chains * draws / _MOST_POINTS))
+    kept = np.arange(0, chains * draws, math.ceil(chains * draws / MOST_POINTS))
     rows, components = np.divmod(np.random.default_rng(0).permutation(kept.size * k), k)
     figure, grid = subplots(2, size=(9, 5.5), sharex=True, sharey=True)
     for axes, values, title in zip(grid[:, 0], (raw, relabelled), ("Before", "After"), strict=True):
@@ -361,7 +290,7 @@ def plot_relabelling(x: Draws, after: Draws | None = None, *, name: str | None =
             title=f"{title} relabelling", ylabel=literal(name), xlim=(-0.5, chains * draws - 0.5)
         )
     axes.set_xlabel("draw" if chains == 1 else "draw, chain after chain")
-    if k <= _COLOURS:
+    if k <= COLOURS:
         marks = [axes.scatter([], [], color=colour(j), label=str(j)) for j in range(k)]
         figure.legend(handles=marks, title="component", loc="outside right center", frameon=False)
     return figure

@@ -1,6 +1,6 @@
-"""Which of another sampler's variables is what, and the mixture densities that they give."""
+"""The component densities of the families that another sampler's draws may have."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,64 +8,9 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc.relabel._containers import Variables
+from fastmcmc.relabel._roles import SPREADS
 
 LogDensity: TypeAlias = Callable[[Floats, Variables], Any]
-
-# The variable names that are taken for each role, unless the caller says otherwise.
-USUAL_NAMES = {
-    "mean": ("mean", "means", "mu"),
-    "rate": ("rate", "rates", "lambda", "lam"),
-    "sd": ("sd", "sds", "sigma"),
-    "variance": ("variance", "variances", "sigma2"),
-    "precision": ("precision", "precisions", "tau"),
-    "covariance": ("covariance", "covariances", "cov", "Sigma"),
-    "weight": ("weight", "weights", "w", "pi", "p", "theta"),
-    "allocations": ("allocations", "z"),
-    "log_posterior": ("log_posterior", "lp__", "lp"),
-}
-SPREADS = ("sd", "variance", "precision")
-# One role of each tuple is needed.
-FAMILY_ROLES: dict[str, list[tuple[str, ...]]] = {
-    "normal": [("mean",), SPREADS],
-    "poisson": [("rate",)],
-    "mvnormal": [("mean",), ("covariance",)],
-}
-# The axes that follow the component axis.
-MVNORMAL_AXES = {"mean": 1, "covariance": 2}
-
-
-def family_roles(family: Any) -> list[tuple[str, ...]]:
-    return [] if callable(family) else FAMILY_ROLES[_checks.choice("family", family, FAMILY_ROLES)]
-
-
-def find_roles(variables: Variables, names: Any, family: Any) -> dict[str, Any]:
-    """The variable of each role that has one; None where the caller says that there is none."""
-    given = names if isinstance(names, Mapping) else {}
-    groups = [*family_roles(family), ("weight",), ("allocations",), ("log_posterior",)]
-    for role, name in given.items():
-        _checks.choice("each key of names", role, [role for group in groups for role in group])
-        _checks.choice(f"names[{role!r}]", name, [None, *variables])
-    roles: dict[str, Any] = {}
-    for group in groups:
-        found = [(role, given[role]) for role in group if role in given]
-        if len(found) > 1:
-            raise ValueError(f"names must give only one of {', '.join(group)}")
-        found = found or [
-            (role, name)
-            for role in group
-            for name in USUAL_NAMES[role]
-            if name in variables and name not in given.values()
-            if role != "weight" or name.startswith("weight") or _sums_to_one(variables[name])
-        ]
-        if group == ("weight",) and len(found) > 1:
-            # Each observation's label probabilities also sum to 1, and are often called p.
-            found.sort(key=lambda pair: variables[pair[1]].ndim)
-        roles.update(found[:1])
-    return roles
-
-
-def _sums_to_one(values: Any) -> bool:
-    return values.ndim > 1 and bool(np.all(abs(values.sum(axis=-1) - 1) < 0.02))
 
 
 def check_values(role: str, name: str, values: Any) -> None:
