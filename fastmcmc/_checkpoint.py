@@ -14,12 +14,14 @@ RUNNING_PER_SAVING = 20
 
 
 class Checkpoint:
-    def __init__(self, path: Any) -> None:
-        self._path = _archive.checked_path("checkpoint", path)
+    """With `any_seed`, the caller named no seed, so the saved one is taken."""
+
+    def __init__(self, path: Any, *, any_seed: bool) -> None:
+        self._path, self._any_seed = _archive.checked_path("checkpoint", path), any_seed
         self._due = 0.0
         self._written = False
 
-    def resumed(self, run: Any, *, any_seed: bool) -> Any:
+    def resumed(self, run: Any) -> Any:
         """The saved fit of this run, or None if there is no file.
 
         `run` is a saveable dataclass with a `schedule` and a `seed`, which its fit keeps as `_run`.
@@ -32,7 +34,7 @@ class Checkpoint:
         wanted = replace(
             run,
             schedule=run.schedule.with_draws(fit.draws),
-            seed=fit.seed if any_seed else run.seed,
+            seed=fit.seed if self._any_seed else run.seed,
         )
         differing = _saving.first_difference(saved, wanted, "model")
         if differing or fit.draws > run.schedule.draws:

@@ -69,7 +69,10 @@ class Engine(Protocol[Result]):
     def advance(self, sweeps: int) -> None: ...
 
     def posterior(self) -> Result:
-        """The finished draws, perhaps none, and every chain's state as a plain value."""
+        """The finished draws, perhaps none, and every chain's state as a plain value.
+
+        At the end of the schedule this is the last call, and may use the engine up.
+        """
 
 
 def run(engine: Engine[Result], progress: Progress, checkpoint: Checkpoint | None = None) -> Result:

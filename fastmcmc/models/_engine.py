@@ -1,99 +1,59 @@
-"""The C Gibbs sampler behind the runner's Engine protocol."""
+"""A model's chains behind the runner's Engine protocol, here or on an executor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastmcmc import _checks
-from fastmcmc._checks import Labels
-from fastmcmc._chunks import chunks
-from fastmcmc._core.model import Model
-from fastmcmc._core.sampler import Sampler
-from fastmcmc.models._start import Start
-from fastmcmc.posterior._components import ComponentPosterior
-from fastmcmc.posterior._record import Record, Run
-
-Fit = TypeVar("Fit", bound=ComponentPosterior)
+from fastmcmc._checkpoint import Checkpoint
+from fastmcmc._runner import Engine
+from fastmcmc._workers import Workers
+from fastmcmc.models._chains import AnyRun, Chains
 
 
-class GibbsChains:
-    """Some of a run's chains, with room for `draws` draws from number `first_draw` on."""
-
-    def __init__(
-        self,
-        run: Run,
-        numbers: range,
-        first_draw: int,
-        draws: int,
-        threads: int,
-        pivot: Labels | None,
-        core: Model | None = None,
-    ) -> None:
-        core = core or run.model._bind(run.data, prior_only=run.prior_only)
-        self._schedule, self._n, self._k = run.schedule, core.n, core.k
-        self._first_draw, self._chains = first_draw, len(numbers)
-        # Otherwise membership is worked out from the parameters, and only if it is asked for.
-        self._counts_labels = run.relabel != "none" or run.prior_only or not run.model._sums_labels
-        self._traces = {
-            name: np.empty((len(numbers), draws, *shape), dtype)
-            for name, (shape, dtype) in trace_kinds(run).items()
-        }
-        self.sampler = Sampler(
-            core,
-            self._traces,
-            seed=run.seed,
-            burn=run.schedule.burn,
-            thin=run.schedule.thin,
-            first_chain=numbers.start,
-            first_draw=first_draw,
-            relabel=run.relabel,
-            pivot=pivot,
-            permute=run.permute,
-            count_labels=self._counts_labels,
-            threads=threads,
-        )
-
-    def record(self, *, with_pivot: bool) -> Record:
-        made = self._schedule.kept_after(self.sampler.sweeps) - self._first_draw
-        traces = {name: values[:, :made] for name, values in self._traces.items()}
-        pivot = self.sampler.pivot() if with_pivot else None
-        states = tuple(map(self.sampler.save, range(self._chains)))
-        counts = None
-        if self._counts_labels:
-            counts = np.empty((self._n, self._k), count_type(made * self._chains))
-            for rows in chunks(self._n, 16 * self._k):
-                counts[rows] = self.sampler.label_counts(rows.start, rows.stop - rows.start)
-        return Record(traces, counts, pivot, states)
+def start_or_resume(
+    run: AnyRun,
+    starts: Sequence[Iterable[Any]],
+    threads: int,
+    checkpoint: Checkpoint | None,
+    executor: Any,
+    **given: Any,
+) -> Engine[Any]:
+    """The engine for a call of `sample`. `given` goes to the model's `_chains_type`."""
+    saved = checkpoint and checkpoint.resumed(run)
+    if saved:
+        local = LocalEngine(replace(run, seed=saved.seed), threads, past=saved._record, **given)
+    else:
+        local = LocalEngine(run, threads, starts=starts, **given)
+    return local if executor is None else RemoteEngine(local, executor, threads)
 
 
-class GibbsEngine(Generic[Fit]):
-    """All of a run's chains, begun at `starts` or carried on from `past`."""
+class LocalEngine:
+    """All of a run's chains, begun at `starts` or carried on from the record `past`."""
 
     def __init__(
         self,
-        run: Run,
+        run: AnyRun,
         threads: int,
         *,
-        core: Model | None = None,
-        pivot: Labels | None = None,
-        starts: Sequence[Start] = (),
-        past: Record | None = None,
+        starts: Sequence[Iterable[Any]] = (),
+        past: Any = None,
+        **given: Any,
     ) -> None:
         require_room(run)
         self.run, self.schedule, self._past = run, run.schedule, past
-        done = past.draws if past else 0
-        if past and run.relabel == "given":
-            pivot = past.pivot
-        self._chains = GibbsChains(
-            run, range(run.schedule.chains), done, run.schedule.draws - done, threads, pivot, core
+        draws = range(past.draws if past else 0, run.schedule.draws)
+        self._chains: Chains = run.model._chains_type(
+            run, range(run.schedule.chains), draws, threads, **given
         )
         for chain, start in enumerate(starts):
             self._chains.sampler.start(chain, *start)
         for chain, state in enumerate(past.states if past else ()):
             self._chains.sampler.restore(chain, state)
-        self.sweeps = self._chains.sampler.sweeps
+        self.sweeps: int = self._chains.sampler.sweeps
 
     def advance(self, sweeps: int) -> None:
         try:
@@ -101,54 +61,74 @@ class GibbsEngine(Generic[Fit]):
         finally:
             self.sweeps = self._chains.sampler.sweeps
 
-    def record(self) -> Record:
-        relabel = self.run.relabel
-        has_pivot = relabel == "given" or (relabel != "none" and self.sweeps >= self.schedule.burn)
-        record = self._chains.record(with_pivot=has_pivot)
-        return joined(self._past, record) if self._past else record
+    def record(self) -> Any:
+        record = self._chains.record()
+        return self._past.followed_by(record) if self._past else record
 
-    def posterior(self) -> Fit:
-        if hasattr(self, "_chains"):
-            self._latest = self.record()
-            if self.sweeps == self.schedule.sweeps:
-                # Frees the sampler's copy of the data before the posterior takes its own.
-                del self._chains
+    def posterior(self) -> Any:
+        record = self.record()
+        if self.sweeps == self.schedule.sweeps:
+            # Frees the sampler's copy of the data before the posterior takes its own.
+            del self._chains
         self.run = replace(self.run, data=self.run.data.owned())
-        return self.run.posterior(self._latest)
+        return posterior_of(self.run, record)
 
 
-def joined(past: Record, new: Record) -> Record:
-    traces = {name: np.concatenate([past.traces[name], t], 1) for name, t in new.traces.items()}
-    counts = None
-    if past.counts is not None and new.counts is not None:
-        counts = np.add(past.counts, new.counts, dtype=count_type(traces["tied"].size))
-    return Record(traces, counts, new.pivot, new.states)
+class RemoteEngine:
+    """Takes over from a local engine, and gives its draws. Each leg of each chain is one task."""
+
+    remote = True
+
+    def __init__(self, local: LocalEngine, executor: Any, threads: int) -> None:
+        self.schedule, self.sweeps = local.schedule, local.sweeps
+        self._run = replace(local.run, data=local.run.data.owned())
+        self._record, self._threads = local.record(), threads
+        self._workers = Workers(executor, self._run)
+
+    def advance(self, sweeps: int) -> None:
+        until, burn, past = self.sweeps + sweeps, self.schedule.burn, self._record
+        if self.sweeps < burn:
+            until = min(until, burn)
+        legs = [
+            Leg(chain, state, past.draws, until, self._threads)
+            for chain, state in enumerate(past.states)
+        ]
+        record = past.followed_by(past.side_by_side(self._workers.map(run_leg, legs)))
+        if until == burn:
+            # The chains meet here, where a pivot is chosen from the offers of all.
+            record = LocalEngine(self._run, 1, past=record).record()
+        self._record, self.sweeps = record, until
+
+    def posterior(self) -> Any:
+        return posterior_of(self._run, self._record)
 
 
-def count_type(draws: int) -> np.dtype[Any]:
-    """Never narrower than the sampler's own counts, so a short trial shows a long run's memory."""
-    return np.promote_types(np.uint16, np.min_scalar_type(draws))
+class Leg(NamedTuple):
+    chain: int
+    state: NDArray[np.uint8]
+    first_draw: int
+    until: int
+    threads: int
 
 
-def trace_kinds(run: Run) -> dict[str, tuple[tuple[int, ...], Any]]:
-    return {
-        "parameters": ((run.layout[-1].entries.stop,), np.float64),
-        "log_posterior": ((), np.float64),
-        "complete_log_likelihood": ((), np.float64),
-        "permutations": ((run.model.k,), np.uint8),
-        "tied": ((), np.bool_),
-        **({"allocations": ((run.data.n,), np.uint8)} if run.keep_allocations else {}),
-    }
+def run_leg(run: AnyRun, leg: Leg) -> Any:
+    # Room for one more draw than will be kept lets a leg end between two draws.
+    draws = range(leg.first_draw, run.schedule.kept_after(leg.until) + 1)
+    chains = run.model._chains_type(run, range(leg.chain, leg.chain + 1), draws, leg.threads)
+    chains.sampler.restore(0, leg.state)
+    chains.sampler.advance(leg.until - chains.sampler.sweeps)
+    return chains.record()
 
 
-def require_room(run: Run) -> None:
-    n, k, draw_size = run.data.n, run.model.k, run.layout[-1].entries.stop
-    # Draws are held twice: as recorded, and renumbered.
-    per_draw = 2 * (8 * draw_size + k + 17 + n * run.keep_allocations)
-    per_chain = n * (8 + (2 + run.model._work_bytes) * k) + 600 * draw_size + 2**15
+def posterior_of(run: AnyRun, record: Any) -> Any:
+    so_far = replace(run, schedule=run.schedule.with_draws(record.draws))
+    return run.model._posterior_type(so_far, record)
+
+
+def require_room(run: AnyRun) -> None:
     _checks.require_memory(
         f"a run with chains={run.schedule.chains} and draws={run.schedule.draws}",
-        run.schedule.chains * (run.schedule.draws * per_draw + per_chain),
+        run.schedule.chains * run.model._chains_type.bytes_each(run),
         "use fewer draws or chains, with thin to run as long"
         + ", or leave keep_allocations off" * run.keep_allocations,
     )

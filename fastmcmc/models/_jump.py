@@ -1,7 +1,6 @@
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,8 @@ from fastmcmc._runner import Progress, Schedule
 from fastmcmc._saving import saveable
 from fastmcmc.families._base import as_family
 from fastmcmc.families._normal import Normal
-from fastmcmc.models._jump_engine import JumpEngine, RemoteJumpEngine
+from fastmcmc.models._engine import LocalEngine, start_or_resume
+from fastmcmc.models._jump_chains import JumpChains
 from fastmcmc.models._jump_start import read_starts
 from fastmcmc.models._mixture import Mixture
 from fastmcmc.models._start import digest
@@ -45,6 +45,9 @@ class ReversibleJumpMixture:
     poisson_mean : float
         The mean of the Poisson prior before it is truncated; by default 1.
     """
+
+    _chains_type: ClassVar[Any] = JumpChains
+    _posterior_type: ClassVar[Any] = JumpPosterior
 
     def __init__(
         self,
@@ -81,8 +84,8 @@ class ReversibleJumpMixture:
     def _mixture(self, k: int) -> Mixture:
         return Mixture(k, self.family, concentration=self.concentration)
 
-    def _engine(self, run: JumpRun, threads: int, past: JumpRecord) -> JumpEngine:
-        return JumpEngine(run, threads, past=past)
+    def _engine(self, run: JumpRun, threads: int, past: JumpRecord) -> LocalEngine:
+        return LocalEngine(run, threads, past=past)
 
     def sample(
         self,
@@ -151,13 +154,8 @@ class ReversibleJumpMixture:
             _checks.flag("prior_only", prior_only),
             digest(np.array(value, float) for one in starts for value in one),
         )
-        file = None if checkpoint is None else Checkpoint(checkpoint)
-        saved = file and file.resumed(run, any_seed=rng is None)
-        if saved:
-            local = JumpEngine(replace(run, seed=saved.seed), threads, past=saved._record)
-        else:
-            local = JumpEngine(run, threads, starts=starts)
-        engine = local if executor is None else RemoteJumpEngine(local, executor, threads)
+        file = None if checkpoint is None else Checkpoint(checkpoint, any_seed=rng is None)
+        engine = start_or_resume(run, starts, threads, file, executor)
         fit = _runner.run(engine, progress, file)
         fit._warn_of_trouble()
         return fit

@@ -3,9 +3,8 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import chain
-from typing import Any, ClassVar, Generic, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +19,8 @@ from fastmcmc._runner import Progress, Schedule
 from fastmcmc._saving import saveable
 from fastmcmc.families._base import Family, as_family
 from fastmcmc.models._em import EMEstimate, maximise
-from fastmcmc.models._engine import Fit, GibbsEngine
-from fastmcmc.models._remote import RemoteEngine
+from fastmcmc.models._engine import LocalEngine, start_or_resume
+from fastmcmc.models._gibbs_chains import GibbsChains
 from fastmcmc.models._start import (
     Start,
     complete_draw,
@@ -30,8 +29,11 @@ from fastmcmc.models._start import (
     named_values,
     read_starts,
 )
+from fastmcmc.posterior._components import ComponentPosterior
 from fastmcmc.posterior._labelled import ASYMMETRIC
 from fastmcmc.posterior._record import Record, Run, layout_of
+
+Fit = TypeVar("Fit", bound=ComponentPosterior)
 
 
 class LatentModel(Generic[Fit]):
@@ -44,6 +46,7 @@ class LatentModel(Generic[Fit]):
     _sums_labels: ClassVar[bool] = True
     # The work space that a chain needs for each observation and component.
     _work_bytes: int = 0
+    _chains_type: ClassVar[Any] = GibbsChains
     _posterior_type: type[Fit]
 
     def __init_subclass__(cls) -> None:
@@ -95,8 +98,8 @@ class LatentModel(Generic[Fit]):
             without_prior=without_prior,
         )
 
-    def _engine(self, run: Run, threads: int, past: Record) -> GibbsEngine[Fit]:
-        return GibbsEngine(run, threads, past=past)
+    def _engine(self, run: Run, threads: int, past: Record) -> LocalEngine:
+        return LocalEngine(run, threads, past=past)
 
     def sample(
         self,
@@ -186,18 +189,10 @@ class LatentModel(Generic[Fit]):
             bool(prior_only),
             digest([given_pivot, *chain.from_iterable(starts)]),
         )
-        file = None if checkpoint is None else Checkpoint(checkpoint)
-        saved = file and file.resumed(run, any_seed=rng is None)
-        engine: Any
-        if saved:
-            engine = GibbsEngine(
-                replace(run, seed=saved.seed), threads, core=core, past=saved._record
-            )
-        else:
-            engine = GibbsEngine(run, threads, core=core, pivot=given_pivot, starts=starts)
-        del core, saved
-        if executor is not None:
-            engine = RemoteEngine(engine, executor, threads)
+        file = None if checkpoint is None else Checkpoint(checkpoint, any_seed=rng is None)
+        engine = start_or_resume(run, starts, threads, file, executor, core=core, pivot=given_pivot)
+        # It holds a copy of the data, which the engine frees when it is done.
+        del core
         fit = _runner.run(engine, progress, file)
         fit._warn_of_trouble()
         return fit

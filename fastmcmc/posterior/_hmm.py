@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels, Seed
+from fastmcmc._chunks import chunks
 from fastmcmc._core import hmm
 from fastmcmc._data import Data
 from fastmcmc.posterior._base import read_only
-from fastmcmc.posterior._components import ComponentPosterior, chunks
+from fastmcmc.posterior._components import ComponentPosterior
 from fastmcmc.posterior._hmm_forecast import Forecast, forecast
 from fastmcmc.posterior._record import Source, unpack
 

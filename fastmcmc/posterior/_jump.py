@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
+from fastmcmc._chunks import chunks
 from fastmcmc._data import Data
 from fastmcmc._errors import ConvergenceWarning, warn
 from fastmcmc._runner import Engine, Schedule
 from fastmcmc.posterior import _trouble
 from fastmcmc.posterior._base import Posterior, read_only
-from fastmcmc.posterior._components import chunks
 from fastmcmc.posterior._jump_record import COLUMNS, MOVES, JumpRecord, JumpRun
 from fastmcmc.posterior._jump_visits import Visits
 from fastmcmc.posterior._mixture import MixturePosterior

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +13,12 @@ from fastmcmc._checks import Floats
 from fastmcmc._data import Data
 from fastmcmc._runner import Engine, Schedule
 from fastmcmc._saving import saveable
-from fastmcmc.posterior._record import Source
+from fastmcmc.posterior._record import Source, Traces, joined_traces
 
 if TYPE_CHECKING:
     from fastmcmc.families._normal import Normal
 
-# All as in fastmcmc/jump.h.
-TRACES = {"k": np.uint8, "precision_rate": np.float64, "log_posterior": np.float64}
+# Both as in fastmcmc/jump.h.
 COLUMNS = ("mean", "variance", "weight", "shares")
 MOVES = ("split", "combine", "birth", "death", "mean_split", "mean_combine")
 
@@ -31,6 +30,8 @@ class JumpSource(Protocol):
     common_means: bool
     family: Normal
     concentration: float
+    _chains_type: ClassVar[Any]
+    _posterior_type: ClassVar[Any]
 
     def _log_k_prior(self) -> Floats: ...
 
@@ -61,11 +62,11 @@ class JumpRun:
 class JumpRecord:
     """The sampler's output.
 
-    `traces` are (chain, draw) arrays. `components` has k rows of
-    COLUMNS for each draw, chain after chain. `moves` is (chain, MOVES, tried and accepted).
+    `traces` are (chain, draw) arrays. `components` has k rows of COLUMNS for each draw, chain after
+    chain. `moves` is (chain, MOVES, tried and accepted).
     """
 
-    traces: Mapping[str, NDArray[Any]]
+    traces: Traces
     components: Floats
     moves: NDArray[np.uint64]
     states: tuple[NDArray[np.uint8], ...]
@@ -81,3 +82,20 @@ class JumpRecord:
     def components_by_chain(self) -> list[Floats]:
         ends = np.cumsum(self.traces["k"].sum(axis=1, dtype=np.intp))
         return np.split(self.components, ends[:-1])
+
+    def followed_by(self, new: JumpRecord) -> JumpRecord:
+        """With later draws of the same chains."""
+        pairs = zip(self.components_by_chain(), new.components_by_chain(), strict=True)
+        components = np.concatenate([rows for pair in pairs for rows in pair])
+        traces = joined_traces([self.traces, new.traces], axis=1)
+        return JumpRecord(traces, components, new.moves, new.states)
+
+    @staticmethod
+    def side_by_side(records: Sequence[JumpRecord]) -> JumpRecord:
+        """The same draws of successive chains."""
+        return JumpRecord(
+            joined_traces([record.traces for record in records], axis=0),
+            np.concatenate([record.components for record in records]),
+            np.concatenate([record.moves for record in records]),
+            tuple(state for record in records for state in record.states),
+        )

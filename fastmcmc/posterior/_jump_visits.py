@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
+from fastmcmc._chunks import chunks
 from fastmcmc._core import relabel
 from fastmcmc._core.jump import draw_labels
 from fastmcmc._core.model import Model
 from fastmcmc._errors import PivotWarning, warn
 from fastmcmc._runner import Engine, Schedule
-from fastmcmc.posterior._components import chunks
 from fastmcmc.posterior._jump_record import COLUMNS, JumpRun
 from fastmcmc.posterior._mixture import MixturePosterior
 from fastmcmc.posterior._record import Record, Run, layout_of, pack

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from fastmcmc._saving import saveable
 
 if TYPE_CHECKING:
     from fastmcmc.families import Family
+
+Traces: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 @saveable
@@ -54,6 +56,7 @@ class Source(Protocol):
     _default_pivot: ClassVar[str]
     _sums_labels: ClassVar[bool]
     _work_bytes: int
+    _chains_type: ClassVar[Any]
     _posterior_type: Any
 
     @property
@@ -98,10 +101,6 @@ class Run:
         ):
             raise ValueError(f"the parameters do not have {self.model.k} components")
 
-    def posterior(self, record: Record) -> Any:
-        run = replace(self, schedule=self.schedule.with_draws(record.draws))
-        return self.model._posterior_type(run, record)
-
 
 @saveable
 @dataclass(frozen=True, eq=False)
@@ -111,7 +110,7 @@ class Record:
     `traces` are (chain, draw, ...) arrays named as in fmc_sampler_options; `counts` is (n, k).
     """
 
-    traces: Mapping[str, NDArray[Any]]
+    traces: Traces
     counts: NDArray[np.unsignedinteger] | None
     pivot: Labels | None
     states: tuple[NDArray[np.uint8], ...]
@@ -119,3 +118,35 @@ class Record:
     @property
     def draws(self) -> int:
         return self.traces["tied"].shape[1]
+
+    def followed_by(self, new: Record) -> Record:
+        """With later draws of the same chains."""
+        traces = joined_traces([self.traces, new.traces], axis=1)
+        pivot = self.pivot if new.pivot is None else new.pivot
+        return Record(traces, summed_counts([self, new], traces), pivot, new.states)
+
+    @staticmethod
+    def side_by_side(records: Sequence[Record]) -> Record:
+        """The same draws of successive chains, which have no pivot of their own."""
+        traces = joined_traces([record.traces for record in records], axis=0)
+        states = tuple(state for record in records for state in record.states)
+        return Record(traces, summed_counts(records, traces), None, states)
+
+
+def joined_traces(parts: Sequence[Traces], axis: int) -> Traces:
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}
+
+
+def count_type(traces: Traces) -> np.dtype[Any]:
+    """Never narrower than the sampler's own counts, so a short trial shows a long run's memory."""
+    return np.promote_types(np.uint16, np.min_scalar_type(traces["tied"].size))
+
+
+def summed_counts(records: Sequence[Record], traces: Traces) -> NDArray[Any] | None:
+    parts = [record.counts for record in records if record.counts is not None]
+    if len(parts) < len(records):
+        return None
+    total = parts[0].astype(count_type(traces))
+    for part in parts[1:]:
+        total += part
+    return total

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmcmc as fm
-from fastmcmc.models._jump_engine import JumpEngine
+from fastmcmc.models._engine import LocalEngine
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::fastmcmc.ConvergenceWarning", "ignore::fastmcmc.PivotWarning"
@@ -76,14 +76,14 @@ def test_the_first_release_s_files_open():
 @pytest.mark.parametrize("stop_at", [1, 50])
 def test_an_interrupted_checkpoint_resumes_under_its_seed(stop_at, tmp_path, monkeypatch):
     options = {**SHORT, "draws": 40, "rng": None, "start": 4, "checkpoint": tmp_path / "run"}
-    advance = JumpEngine.advance
+    advance = LocalEngine.advance
 
     def interrupted(self, sweeps):
         advance(self, stop_at)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(fm.Interrupted) as caught:
-        patch.setattr(JumpEngine, "advance", interrupted)
+        patch.setattr(LocalEngine, "advance", interrupted)
         MODEL.sample(GALAXY, **options)
     partial = caught.value.posterior
     assert partial.draws == max(stop_at - 30, 0) // 3
