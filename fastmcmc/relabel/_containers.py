@@ -35,8 +35,11 @@ def unpack(draws: Any, names: Any) -> Container:
         return Container(variables, lambda new: {**draws, **new})
     if isinstance(draws, np.ndarray | list | tuple):
         return _from_arrays(draws, names)
+    if hasattr(draws, "relabel"):
+        raise TypeError("draws is one of fastmcmc's own fits; call its relabel method instead")
     raise TypeError(
-        f"draws must be arrays, a dict or an ArviZ posterior, got {_checks.show(draws)}"
+        f"draws must be arrays, a dict or an ArviZ posterior, got {_checks.show(draws)}; "
+        "for files, pass fastmcmc.io.read_draws(files).values"
     )
 
 

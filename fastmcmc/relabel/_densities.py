@@ -12,6 +12,9 @@ from fastmcmc.relabel._roles import SPREADS
 
 LogDensity: TypeAlias = Callable[[Floats, Variables], Any]
 
+FAR_SDS = 5
+CHECKED_DRAWS, CHECKED_ROWS = 20, 100
+
 
 def check_values(role: str, name: str, values: Any) -> None:
     _checks.refuse_entries(name, values, ~np.isfinite(values), "finite")
@@ -24,6 +27,8 @@ def check_values(role: str, name: str, values: Any) -> None:
 def check_data(family: Any, y: Any, dimension: int) -> Floats:
     data = _checks.floats("y", y)
     wanted = (dimension,) if family == "mvnormal" else ()
+    if not (wanted or callable(family)) and data.shape[1:] == (1,):
+        data = data[:, 0]
     if not data.ndim or not data.size or not (callable(family) or data.shape[1:] == wanted):
         shape = f"(n, {dimension})" if wanted else "(n,)"
         raise ValueError(f"y must have shape {shape}, with n at least 1; got {data.shape}")
@@ -48,7 +53,31 @@ def log_densities(family: str, y: Floats, values: Variables) -> Floats:
         standard = np.linalg.inv(root) @ (y.T - values["mean"][..., None])
         log_scale = np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1, keepdims=True)
         return -0.5 * (standard**2).sum(axis=-2) - log_scale
-    role = next(role for role in SPREADS if role in values)
-    sd = values[role][..., None] ** {"sd": 1, "variance": 0.5, "precision": -0.5}[role]
+    sd = _normal_sd(values)[..., None]
     with np.errstate(over="ignore"):
         return -0.5 * ((y - values["mean"][..., None]) / sd) ** 2 - np.log(sd)
+
+
+def _normal_sd(values: Variables) -> Floats:
+    role = next(role for role in SPREADS if role in values)
+    return values[role] ** {"sd": 1, "variance": 0.5, "precision": -0.5}[role]
+
+
+def require_fit(family: str, y: Floats, values: Variables) -> None:
+    """Refuses data that the draws cannot be of, as they would scramble the labels unnoticed."""
+    if family == "poisson":
+        centre, sd = values["rate"], np.sqrt(values["rate"] + 1)
+    elif family == "mvnormal":
+        centre, sd = values["mean"], np.sqrt(np.abs(values["covariance"].diagonal(0, -2, -1)))
+    else:
+        centre, sd = values["mean"], _normal_sd(values)
+    rows = y.reshape(len(y), -1)
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    rows = rows[:: len(rows) // CHECKED_ROWS + 1]
+    centre, sd = (part.reshape(*part.shape[:2], 1, -1) for part in (centre, sd))
+    far = np.all(np.any(np.abs(rows - centre) > FAR_SDS * sd, axis=3), axis=1)
+    if 2 * far.sum() > far.size:
+        raise ValueError(
+            f"the data do not fit the draws: {far.mean():.0%} of them lie over {FAR_SDS} sd from "
+            f"every {family} component; set family=, or give the sampler's data, on its scale"
+        )

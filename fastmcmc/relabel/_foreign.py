@@ -72,15 +72,24 @@ class ForeignRun(Reading, _methods.Run):
             raise ValueError(
                 f"y has {len(y)} observations, but {name} has {self.variables[name].shape[-1]}"
             )
+        if not callable(self.family):
+            count = math.prod(self.draw_shape)
+            spaced = slice(0, count, count // _densities.CHECKED_DRAWS + 1)
+            _densities.require_fit(self.family, y, self._model_values(spaced))
         return y
+
+    def _model_values(self, rows: slice) -> Variables:
+        """By role, each (draw, k, ...); k is 1 for a value that the components share."""
+        values, first = {}, len(self.draw_shape)
+        for role, name in self.model.items():
+            chunk = np.asarray(_input.take_rows(self.variables[name], first, rows), float)
+            values[role] = chunk[:, None] if chunk.ndim == 1 + self._own_axes(role) else chunk
+        return values
 
     def _log_joint(self, rows: slice) -> Floats:
         """The log of weight times density, shape (draw, k, n)."""
         y, first, count = self._checked_data, len(self.draw_shape), rows.stop - rows.start
-        values: Variables = {}
-        for role, name in self.model.items():
-            chunk = np.asarray(_input.take_rows(self.variables[name], first, rows), float)
-            values[role] = chunk[:, None] if chunk.ndim == 1 + self._own_axes(role) else chunk
+        values = self._model_values(rows)
         if callable(self.family):
             chunks = {
                 name: _input.take_rows(array, first, rows)

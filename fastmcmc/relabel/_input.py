@@ -53,7 +53,7 @@ def take_rows(array: NDArray[Any], draw_axes: int, rows: slice) -> NDArray[Any]:
         return array[rows]
     if array.flags.c_contiguous:
         return array.reshape(-1, *array.shape[2:])[rows]
-    return array[np.divmod(np.arange(rows.start, rows.stop), array.shape[1])]
+    return array[np.divmod(np.arange(rows.start, rows.stop, rows.step), array.shape[1])]
 
 
 def numeric(name: str, value: Any) -> NDArray[Any]:

@@ -201,7 +201,9 @@ def test_transitions_are_permuted_on_both_axes():
         ({}, {"y": Y[1:]}, "35 observations"),
         ({}, {"y": Y, "family": "poisson", "names": {"rate": "sigma"}}, "counts"),
         ({}, {"y": Y, "family": lambda y, chunk: y}, r"shape \(draw, n, k\)"),
-        ({"z": None}, {"y": Y * 1e200}, "log-density of observation 0"),
+        ({"z": None}, {"y": np.r_[1e200, Y[1:]]}, "log-density of observation 0"),
+        ({"z": None}, {"y": Y + 500}, "do not fit the draws: 100%"),
+        ({"z": None}, {"y": (Y + 10) / 1000 + 12, "method": "stephens"}, "do not fit the draws"),
         ({}, {"method": "best"}, "method must be one of"),
         ({}, {"by": "mu"}, "takes no by"),
         ({}, {"method": "stephens", "pivot": "map"}, "takes no pivot"),
@@ -216,6 +218,30 @@ def test_bad_draws_are_refused(change, options, words):
     }
     with pytest.raises((ValueError, TypeError), match=words):
         fm.relabel.draws(draws, **options)
+
+
+@pytest.mark.parametrize(
+    ("family", "draws", "y"),
+    [
+        ("normal", {"mu": [[0.0, 9]], "sigma": [0.5]}, [[0.2], [9.1], [np.nan]]),
+        ("poisson", {"lambda": [[0.0, 30]]}, [0, 1, 41]),
+        ("mvnormal", {"mu": [[[0.0, 0], [9, 9]]], "Sigma": [np.eye(2)]}, [[0, 1], [9, 8]]),
+    ],
+)
+def test_data_on_another_scale_are_refused(family, draws, y):
+    options = {"family": family, "names": {"weight": None}, "method": "stephens"}
+    assert_array_equal(
+        fm.relabel.draws(draws, y, full_output=True, **options).relabelling.permutations, [[0, 1]]
+    )
+    with pytest.raises(ValueError, match="do not fit the draws"):
+        fm.relabel.draws(draws, np.add(y, 100), **options)
+
+
+def test_a_fit_or_a_path_is_sent_to_the_right_call():
+    with pytest.raises(TypeError, match="call its relabel method"):
+        fm.relabel.draws(fm.Mixture(2).sample(Y, draws=2, burn=0, rng=1), Y)
+    with pytest.raises(TypeError, match="read_draws"):
+        fm.relabel.draws("chain.csv", Y)
 
 
 def test_a_three_cycle_is_applied_the_right_way_round():
