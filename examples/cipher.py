@@ -1,6 +1,7 @@
 """Break a substitution cipher by swapping symbols, scored by letter pairs from another text."""
 
 import string
+import warnings
 
 import numpy as np
 
@@ -65,8 +66,9 @@ def decipher(secret):
 
     start = np.empty(len(ALPHABET))
     start[pairs.sum(axis=1).argsort()] = smoothed.sum(axis=1).argsort()  # match letter frequencies
-    fit = fm.mcmc.sample(fm.mcmc.Metropolis(log_density, swap_two), start, burn=3000, rng=1)
-    # A chain may stick in a wrong key, so take the best that any has met.
+    # A chain may stick in a wrong key, so let them disagree and take the best that any has met.
+    with warnings.catch_warnings(action="ignore", category=fm.ConvergenceWarning):
+        fit = fm.mcmc.sample(fm.mcmc.Metropolis(log_density, swap_two), start, burn=3000, rng=1)
     key = max(fit["x"].reshape(-1, len(ALPHABET)), key=log_density)
     return "".join(ALPHABET[i] for i in key.astype(int)[secret])
 

@@ -1,4 +1,4 @@
-"""Four chains that run without an error and mislead. Spread-out starts expose only some."""
+"""Four chains that run without an error and mislead. R-hat warns of only two."""
 
 import numpy as np
 

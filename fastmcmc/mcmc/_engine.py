@@ -117,7 +117,9 @@ def chain_error(
     point = kernel.view(fault.point)
     when = "at its start" if iteration is None else f"in iteration {iteration}"
     message = f"chain {chain} stopped {when}, at the point {describe(point)}: {fault}"
-    if posterior is not None:
+    if str(fault) == "log_density returned NaN":
+        message += "; outside the support it must return -inf"
+    if posterior is not None and posterior.draws:
         message += (
             f". The {posterior.draws} finished draws per chain are in this error's .posterior"
         )

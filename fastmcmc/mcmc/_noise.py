@@ -13,7 +13,12 @@ class Noise:
     """A law, stretched by a scale for each coordinate or by the root of a covariance."""
 
     def __init__(
-        self, law: Any = "normal", df: Any = None, scale: Any = None, covariance: Any = None
+        self,
+        law: Any = "normal",
+        df: Any = None,
+        scale: Any = None,
+        covariance: Any = None,
+        scale_name: str = "scale",
     ) -> None:
         self.law = _checks.choice("noise", law, NOISES)
         if df is not None and self.law != "t":
@@ -21,7 +26,13 @@ class Noise:
         self.df = 4.0 if df is None else _checks.number("df", df, positive=True)
         if scale is not None and covariance is not None:
             raise ValueError("give scale or covariance, not both")
-        self.scale = None if scale is None else positive("scale", scale)
+        if scale is not None and _checks.floats(scale_name, scale).ndim > 1:
+            raise ValueError(
+                f"{scale_name} must be a number or a vector, got shape {np.shape(scale)}; "
+                "RandomWalk takes a matrix as covariance="
+            )
+        self.scale = None if scale is None else positive(scale_name, scale)
+        self._scale_name = scale_name
         self.factor = None if covariance is None else _root(covariance)
 
     def fields(self, size: int) -> dict[str, Any]:
@@ -33,7 +44,7 @@ class Noise:
         return {
             "noise": self.law,
             "df": self.df,
-            "scale": None if self.scale is None else spread("scale", self.scale, size),
+            "scale": None if self.scale is None else spread(self._scale_name, self.scale, size),
             "factor": None if self.factor is None else self.factor.ravel(),
         }
 

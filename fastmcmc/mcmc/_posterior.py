@@ -13,6 +13,7 @@ from fastmcmc._runner import Schedule
 from fastmcmc.mcmc._engine import Chains, GeneralEngine
 from fastmcmc.mcmc._layout import Layout
 from fastmcmc.posterior._base import FinishedPosterior, Posterior
+from fastmcmc.posterior._trouble import warn_if_unmixed
 
 PROPOSALS_TO_JUDGE = 100
 
@@ -30,6 +31,9 @@ class GeneralPosterior(Posterior):
 
     def _resume(self, schedule: Schedule, threads: int) -> Any:
         return GeneralEngine(self._kernel, self._chains, schedule, threads, self._values)
+
+    def _warn_of_trouble(self) -> None:
+        warn_if_unmixed(self._draws, "Look at fit.plot(), and raise burn and draws.")
 
     def save(self, path: PathLike) -> None:
         """Writes the draws and results. A file holds no code, so what is loaded cannot go on."""
@@ -75,6 +79,8 @@ class StepPosterior(GeneralPosterior):
                 "proposals; try a smaller scale, a longer burn-in or another start",
                 ConvergenceWarning,
             )
+            return
+        super()._warn_of_trouble()
 
 
 def _rate(counts: Floats) -> Floats:

@@ -76,9 +76,9 @@ class Gibbs(Scan):
         weights: Any = None,
         repeats: int = 1,
     ) -> None:
-        super().__init__(scan, weights, repeats)
         if not isinstance(blocks, Iterable):
             raise TypeError(f"blocks must be a list of steps, got {_checks.show(blocks)}")
+        super().__init__(scan, weights, repeats)
         self._blocks = [_as_step(block) for block in blocks]
         if not self._blocks:
             raise ValueError("blocks must hold at least one step")

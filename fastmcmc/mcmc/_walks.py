@@ -8,7 +8,7 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc.mcmc import _functions
-from fastmcmc.mcmc._noise import Noise, positive, spread
+from fastmcmc.mcmc._noise import Noise, spread
 from fastmcmc.mcmc._step import Plan, Planner, Step
 
 
@@ -171,5 +171,4 @@ class Slice(BuiltInStep):
     _kind = "slice"
 
     def __init__(self, log_density: Any, width: Any = None, *, on: Any = None) -> None:
-        noise = Noise(scale=None if width is None else positive("width", width))
-        super().__init__(log_density, noise, on)
+        super().__init__(log_density, Noise(scale=width, scale_name="width"), on)

@@ -151,6 +151,7 @@ def test_hard_core_occupancy(side, size):
         pytest.param(8, None, 660647962955, 200, marks=pytest.mark.verify),
     ],
 )
+@pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
 def test_counting(side, colours, count, draws):
     example = load("hard_core_and_colourings")
     value, error = example.log_count(
@@ -170,6 +171,7 @@ def test_travelling_salesman():
     assert best.log_density == pytest.approx(-24)
 
 
+@pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
 def test_failure_cases():
     example = load("failure_cases")
     lower, upper = example.reducible_gibbs()

@@ -73,6 +73,14 @@ def test_a_compiled_chain_frees_the_gil_and_heeds_ctrl_c(compiled):
     assert caught.value.posterior.x == 3
 
 
+@pytest.mark.filterwarnings("error::fastmcmc.ConvergenceWarning")
+def test_chains_that_disagree_warn_as_a_model_does():
+    step = mcmc.RandomWalk(lambda x: -0.5 * (abs(x[0]) - 50) ** 2, 2.4)
+    mcmc.sample(step, 50, chains=2, draws=300, burn=0, rng=1)
+    with pytest.warns(fm.ConvergenceWarning, match="disagree about x"):
+        mcmc.sample(step, [[-50], [50]], chains=2, draws=300, burn=0, rng=1)
+
+
 def test_a_start_of_zero_density():
     step = mcmc.Gibbs([mcmc.RandomWalk(normal), mcmc.Slice(lambda x: 0 if x[0] > 0 else -np.inf)])
     with pytest.raises(mcmc.StartError, match=r"chain 1 has zero density at its start, \[-2\.\]"):
@@ -95,7 +103,7 @@ def test_a_compiled_function_of_another_signature(compiled):
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        (mcmc.RandomWalk(lambda x: np.nan), "at its start.*returned NaN"),
+        (mcmc.RandomWalk(lambda x: np.nan), "at its start.*returned NaN; .* must return -inf$"),
         (mcmc.RandomWalk(lambda x: np.inf), r"returned \+inf"),
         (mcmc.RandomWalk(lambda x: x), "one real number"),
         (mcmc.RandomWalk(lambda x: None), "one real number"),
@@ -157,6 +165,9 @@ WALK = mcmc.RandomWalk(normal)
         (lambda: mcmc.Independence(normal, normal), "rvs and logpdf"),
         (lambda: mcmc.Gibbs([]), "at least one step"),
         (lambda: mcmc.Gibbs(WALK), "list of steps"),
+        (lambda: mcmc.Gibbs(WALK, WALK), "list of steps"),
+        (lambda: mcmc.RandomWalk(normal, np.eye(2)), "as covariance="),
+        (lambda: mcmc.Slice(normal, [1, 2, 3]), "width must be a number"),
         (lambda: mcmc.Gibbs([WALK], "sweep"), "scan must be one of"),
         (lambda: mcmc.Gibbs([WALK], weights=[1]), "weights need scan"),
         (lambda: mcmc.Mixture([WALK], [1, 2]), "weights must be 1 numbers"),

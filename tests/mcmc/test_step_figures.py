@@ -44,6 +44,7 @@ def test_random_walk_acceptance(compiled, scale, rate):
         ("ball", stats.uniform(), lambda w: (w**2).sum(axis=1)),
     ],
 )
+@pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
 def test_noise_has_its_law(noise, law, statistic):
     covariance = np.array([[4.0, 1], [1, 2]])
     step = mcmc.RandomWalk(lambda x: 0.0, covariance=covariance, noise=noise)
@@ -68,6 +69,7 @@ def test_tuning_learns_any_units_and_a_strong_correlation():
     assert fm.diagnostics.ess(x).min() > 0.08 * 12_000
 
 
+@pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
 def test_tuning_stops_with_the_burn_in():
     """On a flat target, a walk that went on tuning would take ever longer steps."""
     steps = np.diff(run(mcmc.RandomWalk(lambda x: 0.0), [0, 0], 2001, 50, chains=1)["x"][0, :, 0])
