@@ -46,6 +46,14 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
     return float(value)
 
 
+def fraction(name: str, value: Any, *, zero: bool = False) -> float:
+    """A number below 1, and above 0 unless `zero` allows it."""
+    result = number(name, value)
+    if not (0 < result < 1 or (zero and result == 0)):
+        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
+    return result
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {show(value)}")

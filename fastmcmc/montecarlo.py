@@ -45,9 +45,7 @@ class Estimate:
         """The normal confidence interval."""
         from scipy.special import ndtri
 
-        if not 0 < _checks.number("level", level) < 1:
-            raise ValueError(f"level must lie between 0 and 1, got {level}")
-        margin = ndtri((1 + level) / 2) * self.standard_error
+        margin = ndtri((1 + _checks.fraction("level", level)) / 2) * self.standard_error
         return self.value - margin, self.value + margin
 
 
@@ -64,12 +62,13 @@ def inversion(law: Any, size: int, *, rng: Seed = None) -> NDArray[Any]:
 
     Parameters
     ----------
-    law : callable or array
-        A quantile function, or weights of the values 0, 1, 2, ...
+    law : callable, distribution or array
+        A quantile function, a distribution with a ``ppf``, or weights of the values 0, 1, 2, ...
     size : int
     rng : optional
     """
     uniforms = (_checks.generator(rng).integers(2**52, size=_size(size)) + 0.5) / 2**52
+    law = getattr(law, "ppf", law)
     if not callable(law):
         running = _weights("law", law).cumsum()
         return running.searchsorted(uniforms * running[-1])
@@ -277,11 +276,13 @@ def _weighted_draws(
     log_density: Any, proposal: Any, size: int, rng: np.random.Generator
 ) -> tuple[NDArray[Any], Floats]:
     log_proposal = getattr(proposal, "logpdf", None) or getattr(proposal, "logpmf", None)
-    if log_proposal is None or not callable(log_density):
+    if not callable(log_density):
         raise TypeError(
-            "log_density must be a function, and proposal must have logpdf or logpmf; "
-            f"got {_checks.show(log_density)} and {_checks.show(proposal)}"
+            "log_density must be a function, such as a distribution's logpdf; "
+            f"got {_checks.show(log_density)}"
         )
+    if log_proposal is None:
+        raise TypeError(f"proposal must have logpdf or logpmf, got {_checks.show(proposal)}")
     x = _draw("proposal", proposal, size, rng)
     target = _per_draw("log_density", np.atleast_1d(log_density(x.copy())), size)
     if target.ndim != 1:

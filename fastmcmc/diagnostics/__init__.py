@@ -1,7 +1,7 @@
 """Output analysis for any sampler.
 
-Draws are an array of shape (chain, draw, ...), or a vector for one chain. A `Posterior`, or a
-mapping of such arrays, gives a dict with one result per parameter.
+Draws are an array of shape (chain, draw, ...), or a vector for one chain. A `Posterior`, an ArviZ
+object or a mapping of such arrays gives a dict with one result per parameter.
 """
 
 from fastmcmc.diagnostics._conditional import (

@@ -6,7 +6,7 @@ from typing import Any
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core import diagnostics as core
-from fastmcmc.diagnostics._inputs import Draws, as_chains, named
+from fastmcmc.diagnostics._inputs import Draws, each
 
 _WORKSPACE_BYTES = 128  # per draw and thread, at most
 
@@ -26,16 +26,4 @@ def statistics(
 def statistic(x: Draws, field: str, threads: int | None) -> Any:
     """One field for an array, or a dict of it for each parameter."""
     fewest = core.RHAT_MIN_DRAWS if field.startswith("rhat") else core.ESS_MIN_DRAWS
-
-    def compute(name: str, values: Any) -> Any:
-        chains = as_chains(name, values, fewest, finite=False)
-        try:
-            return statistics(chains, (field,), threads)[0]
-        except ValueError:
-            _checks.finite(name, values)  # C has found it at less cost, but cannot name it
-            raise
-
-    parameters = named(x)
-    if parameters is None:
-        return compute("x", x)
-    return {name: compute(name, values) for name, values in parameters.items()}
+    return each(x, fewest, lambda chains: statistics(chains, (field,), threads)[0], finite=False)

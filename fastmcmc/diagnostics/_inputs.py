@@ -1,4 +1,4 @@
-"""Reading draws: one array, a mapping of arrays, or a Posterior."""
+"""Reading draws: one array, a mapping of arrays, a Posterior or an ArviZ object."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
+from fastmcmc._errors import ConvergenceWarning, warn
+
+# Such a shape is more often (draw, parameter) than (chain, draw).
+_MANY_CHAINS, _FEW_DRAWS = 100, 50
 
 
 class Fit(Protocol):
@@ -22,7 +26,14 @@ Draws: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | Fit
 
 
 def named(x: Any) -> Mapping[str, Any] | None:
-    """The parameters of a Posterior or a mapping; None for a plain array."""
+    """The parameters of a Posterior, an ArviZ object or a mapping; None for a plain array."""
+    dataset = getattr(x, "posterior", x)
+    if hasattr(dataset, "data_vars") and {"chain", "draw"} <= set(dataset.dims):
+        return {
+            name: variable.transpose("chain", "draw", ...).values
+            for name, variable in dataset.data_vars.items()
+            if {"chain", "draw"} <= set(variable.dims)
+        }
     if isinstance(x, Mapping):
         return x
     if not hasattr(x, "__array__") and hasattr(x, "names"):
@@ -36,29 +47,38 @@ def as_chains(name: str, x: Any, fewest: int, *, finite: bool = True) -> Floats:
     chains = array[None] if array.ndim == 1 else array
     if chains.ndim == 0 or len(chains) == 0 or chains.shape[1] < fewest:
         swapped = array.ndim > 1 and len(array) >= fewest
+        remedy = ", or put the chain axis first" if swapped else ""
         raise ValueError(
             f"{name} must have shape (chain, draw, ...) with at least {fewest} draws in each "
-            f"chain, got shape {array.shape}; run longer"
-            + ", or put the chain axis first"
-            * swapped
+            f"chain, got shape {array.shape}; run longer{remedy}"
         )
     return chains
 
 
-def each(x: Draws, fewest: int, compute: Callable[[Floats], Any]) -> Any:
-    """Applies `compute` to an array's chains, or to each parameter's, giving a dict."""
+def each(x: Draws, fewest: int, compute: Callable[[Floats], Any], *, finite: bool = True) -> Any:
+    """Applies `compute` to an array's chains, or to each parameter's, giving a dict.
+
+    `finite=False` is for a `compute` that refuses NaN and infinity itself, at less cost.
+    """
+
+    def one(name: str, values: Any) -> Any:
+        chains = as_chains(name, values, fewest, finite=finite)
+        if len(chains) >= _MANY_CHAINS and chains.shape[1] < _FEW_DRAWS:
+            warn(
+                f"{name} is read as {len(chains):,} chains of {chains.shape[1]} draws; if its "
+                "first axis runs over the draws of one chain, add a chain axis with [None]",
+                ConvergenceWarning,
+            )
+        try:
+            return compute(chains)
+        except ValueError:
+            _checks.finite(name, values)  # names the entry, which C cannot
+            raise
+
     parameters = named(x)
     if parameters is None:
-        return compute(as_chains("x", x, fewest))
-    return {name: compute(as_chains(name, values, fewest)) for name, values in parameters.items()}
-
-
-def fraction(name: str, value: Any, *, zero: bool = False) -> float:
-    """A number below 1, and above 0 unless `zero` allows it."""
-    result = _checks.number(name, value)
-    if not (0 < result < 1 or (zero and result == 0)):
-        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
-    return result
+        return one("x", x)
+    return {name: one(name, values) for name, values in parameters.items()}
 
 
 def entry_names(

@@ -8,7 +8,7 @@ import numpy as np
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.diagnostics import ESS_MIN_DRAWS
-from fastmcmc.diagnostics._inputs import Draws, each, fraction, ratio, standardised
+from fastmcmc.diagnostics._inputs import Draws, each, ratio, standardised
 from fastmcmc.diagnostics._variance import long_run_variance
 
 
@@ -48,7 +48,7 @@ def geweke(x: Draws, first: float = 0.1, last: float = 0.5, *, method: str = "sp
         The statistic, of shape (chain, ...), is a z score for the early mean minus the late one,
         as in R's coda.
     """
-    first, last = fraction("first", first), fraction("last", last)
+    first, last = _checks.fraction("first", first), _checks.fraction("last", last)
     if first + last > 1:
         raise ValueError(f"first + last must be at most 1, got {first} + {last}")
 
@@ -103,7 +103,7 @@ def gelman_rubin(x: Draws, discard: float = 0.5) -> Any:
     """
     from scipy.special import chdtri, fdtri
 
-    discard = fraction("discard", discard, zero=True)
+    discard = _checks.fraction("discard", discard, zero=True)
 
     def compute(chains: Floats) -> GelmanRubin:
         if len(chains) < 2:
@@ -178,7 +178,7 @@ def heidelberger_welch(x: Draws, level: float = 0.05) -> Any:
     HeidelbergerWelch, or a dict of them
         Each field has shape (chain, ...).
     """
-    level = fraction("level", level)
+    level = _checks.fraction("level", level)
 
     def compute(chains: Floats) -> HeidelbergerWelch:
         (centred, unit), n = standardised(chains), chains.shape[1]

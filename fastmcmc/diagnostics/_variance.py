@@ -10,7 +10,7 @@ from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.diagnostics import ESS_MIN_DRAWS
 from fastmcmc.diagnostics._correlation import autocovariance
-from fastmcmc.diagnostics._inputs import Draws, each, fraction, ratio, standardised
+from fastmcmc.diagnostics._inputs import Draws, each, ratio, standardised
 
 METHODS = ("naive", "window", "batch", "positive", "monotone", "convex", "spectral", "cutoff")
 _CUTOFF = 0.1
@@ -156,7 +156,7 @@ def batch_means(x: Draws, size: int | None = None, *, level: float = 0.95) -> An
     """
     from scipy.special import stdtrit
 
-    probability = (1 + fraction("level", level)) / 2
+    probability = (1 + _checks.fraction("level", level)) / 2
 
     def compute(chains: Floats) -> BatchMeans:
         centred, unit = standardised(chains, (0, 1))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
-from fastmcmc.finite._inputs import as_fraction, as_law, as_states, as_transition, as_vector
+from fastmcmc.finite._inputs import as_law, as_states, as_transition, as_vector
 from fastmcmc.finite._structure import stationary
 
 
@@ -48,7 +48,7 @@ def resolvent(transition: ArrayLike, epsilon: float) -> Floats:
     -------
     ndarray, shape (n, n)
     """
-    epsilon = as_fraction(epsilon, "epsilon")
+    epsilon = _checks.fraction("epsilon", epsilon)
     power = as_transition(transition)
     total = np.eye(len(power))
     # Doubling the number of terms only adds, so zeros stay exact, unlike those of an inverse.

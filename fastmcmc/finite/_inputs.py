@@ -104,12 +104,6 @@ def as_states(value: Any, name: str, size: int) -> NDArray[np.bool_]:
     return np.isin(range(size), states)
 
 
-def as_fraction(value: Any, name: str) -> float:
-    if not 0 < _checks.number(name, value) < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
-    return float(value)
-
-
 def require_matrices(count: int, states: int) -> None:
     _checks.require_memory(
         f"a chain on {states:,} states", 8 * count * states**2, "use fewer states"

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastmcmc import _checks
 from fastmcmc._checks import Floats
-from fastmcmc.finite._inputs import as_conditionals, as_fraction, as_table
+from fastmcmc.finite._inputs import as_conditionals, as_table
 
 
 def full_conditionals(table: ArrayLike) -> list[Floats]:
@@ -74,7 +75,7 @@ def are_compatible(*conditionals: ArrayLike, tolerance: float = 1e-8) -> bool:
         The relative error allowed in each probability. Raise it for rounded tables.
     """
     given = as_conditionals(conditionals)
-    return _fits(_candidate(given)[0], given, as_fraction(tolerance, "tolerance"))
+    return _fits(_candidate(given)[0], given, _checks.fraction("tolerance", tolerance))
 
 
 def joint_from_conditionals(*conditionals: ArrayLike, tolerance: float = 1e-8) -> Floats:
@@ -99,7 +100,7 @@ def joint_from_conditionals(*conditionals: ArrayLike, tolerance: float = 1e-8) -
     """
     given = as_conditionals(conditionals)
     joint, pieces = _candidate(given)
-    if not _fits(joint, given, as_fraction(tolerance, "tolerance")):
+    if not _fits(joint, given, _checks.fraction("tolerance", tolerance)):
         raise ValueError(
             "the conditionals are incompatible: no joint table has them all; "
             "if they were rounded, raise tolerance"

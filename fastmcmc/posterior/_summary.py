@@ -15,7 +15,7 @@ from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc._core.diagnostics import ESS_MIN_DRAWS, RHAT_MIN_DRAWS
 from fastmcmc.diagnostics._compiled import statistics
-from fastmcmc.diagnostics._inputs import as_chains, entry_names, fraction, listed
+from fastmcmc.diagnostics._inputs import as_chains, entry_names, listed
 from fastmcmc.diagnostics._verdict import ALARMING_RHAT
 
 COLUMNS = ("mean", "sd", "lower", "median", "upper", "mcse", "ess_bulk", "ess_tail", "rhat")
@@ -202,7 +202,7 @@ def summarise(
 
     `axis_labels` names the entries of a parameter's trailing axes; `notes` print under the table.
     """
-    interval = fraction("interval", interval)
+    interval = _checks.fraction("interval", interval)
     rows: list[str] = []
     tables, fewest = [np.empty((0, len(COLUMNS)))], ESS_MIN_DRAWS
     for name, values in draws.items():

@@ -52,3 +52,21 @@ def test_the_plot_recovers_the_raw_chain(pyplot):
     assert_array_equal(after, fit["variance"])
     for figure in (fm.diagnostics.plot_relabelling(fit), fm.diagnostics.plot_relabelling(raw, fit)):
         assert [axes.get_ylabel() for axes in figure.axes] == ["mean", "mean"]
+
+
+def test_arviz_objects_give_what_the_fit_gives():
+    pytest.importorskip("arviz")
+    fit = fm.Mixture(2).sample(clusters(0, 8), draws=60, burn=50, rng=1)
+    data = fit.to_arviz()
+    for given in (data, data.posterior.transpose("component", "draw", "chain")):
+        np.testing.assert_equal(fm.diagnostics.rhat(given), fm.diagnostics.rhat(fit))
+    assert fm.diagnostics.verdict(data).rhat == fm.diagnostics.verdict(fit).rhat
+
+
+@pytest.mark.filterwarnings("error::fastmcmc.ConvergenceWarning")
+@pytest.mark.parametrize("name", ["rhat", "ess", "mcse", "gelman_rubin", "batch_means"])
+def test_a_table_of_draws_is_not_silently_taken_for_chains(name):
+    table, diagnose = np.random.default_rng(0).normal(size=(200, 8)), getattr(fm.diagnostics, name)
+    diagnose(table.T)
+    with pytest.warns(fm.ConvergenceWarning, match="200 chains of 8 draws"):
+        diagnose(table)

@@ -17,6 +17,9 @@ def assert_within_errors(estimate, expected):
 
 
 def test_inversion():
+    np.testing.assert_array_equal(
+        mc.inversion(NORMAL, 5, rng=1), mc.inversion(NORMAL.ppf, 5, rng=1)
+    )
     draws = mc.inversion(lambda u: -np.log(u) / 2, N, rng=1)
     assert stats.kstest(draws, stats.expon(scale=0.5).cdf).pvalue > 1e-3
     assert_independent_mean(mc.inversion(stats.poisson(3).ppf, 2000, rng=1), 3)
