@@ -21,7 +21,7 @@ _HOMES = {
     "cpu_info": "_cpu",
     "get_include": "_headers",
     **dict.fromkeys(["datasets", "diagnostics", "families", "finite", "kernels", "mcmc"]),
-    **dict.fromkeys(["montecarlo", "relabel"]),
+    **dict.fromkeys(["io", "montecarlo", "relabel"]),
 }
 __all__ = list(_HOMES)
 
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fastmcmc import diagnostics as diagnostics
     from fastmcmc import families as families
     from fastmcmc import finite as finite
+    from fastmcmc import io as io
     from fastmcmc import kernels as kernels
     from fastmcmc import mcmc as mcmc
     from fastmcmc import montecarlo as montecarlo

@@ -12,7 +12,7 @@ import fastmcmc as fm
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "api.md"
 MODULES = ["", "families", "kernels", "relabel", "diagnostics", "finite", "mcmc", "montecarlo"]
-MODULES += ["datasets", "estimators"]
+MODULES += ["io", "datasets", "estimators"]
 # What the public calls return; users read these and never build them.
 RESULTS = {
     "posterior._components": ["ComponentPosterior"],
@@ -71,7 +71,9 @@ def python_section(title, values, listed, constructors=True):
     yield f"\n## {title}\n\n| Name | What it is |\n|---|---|"
     for name, value in values.items():
         if inspect.isclass(value):
-            built = constructors and not issubclass(value, BaseException | fm.Posterior)
+            built = constructors and not issubclass(
+                value, BaseException | fm.Posterior | fm.io.Draws
+            )
             yield row(call(name, value) if built else name, value)
             yield from members(value, listed)
         elif callable(value):

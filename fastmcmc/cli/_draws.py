@@ -4,14 +4,16 @@ import re
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
 from fastmcmc._checks import Floats
 from fastmcmc.cli._inputs import table_options
 from fastmcmc.cli._messages import tell_notes
+from fastmcmc.cli._outputs import save_figure
 from fastmcmc.cli._report import Report, counted
-from fastmcmc.diagnostics import verdict
+from fastmcmc.diagnostics import plot_trace, verdict
 from fastmcmc.io import Draws, TableOptions, read_draws
 from fastmcmc.posterior._summary import summarise
 
@@ -34,7 +36,7 @@ def read(args: Namespace, prefix: str = "") -> Draws:
     return draws
 
 
-def by_entry(draws: Draws, values: Mapping[str, Floats]) -> dict[str, Floats]:
+def _by_entry(draws: Draws, values: Mapping[str, Floats]) -> dict[str, Floats]:
     """Each element under its own name, such as ``mu[1]``."""
     entries = {}
     for name, array in values.items():
@@ -42,6 +44,17 @@ def by_entry(draws: Draws, values: Mapping[str, Floats]) -> dict[str, Floats]:
             place = ", ".join(str(i + draws.first_index[name]) for i in index)
             entries[f"{name}[{place}]" if index else name] = array[:, :, *index]
     return entries
+
+
+def renumber_legend(figure: Any, prefix: str, first: int) -> Any:
+    for legend in figure.legends:
+        for number, text in enumerate(legend.get_texts(), first):
+            text.set_text(f"{prefix}{number}")
+    return figure
+
+
+def save_trace(path: str, draws: Draws, values: Mapping[str, Floats]) -> None:
+    save_figure(path, renumber_legend(plot_trace(_by_entry(draws, values)), "chain ", 1))
 
 
 def start_report(draws: Draws) -> Report:
@@ -68,11 +81,11 @@ def add_results(
                 return entry[0]
             return f"{entry[1]}[{', '.join(str(int(i) + first) for i in entry[2].split(','))}]"
 
-        text = re.sub(r"^Chain (\d+)", lambda chain: f"Chain {int(chain[1]) + 1}", text)
+        text = re.sub(r"\bChain (\d+)", lambda chain: f"Chain {int(chain[1]) + 1}", text)
         text = text.replace(" (see --draws and --checkpoint)", "")
         return re.sub(r"(\S+)\[(\d+(?:, \d+)*)\]", shifted, text)
 
-    report.add_summary(summarise(by_entry(draws, values), interval=interval))
+    report.add_summary(summarise(_by_entry(draws, values), interval=interval))
     finite = {name: array for name, array in values.items() if np.isfinite(array).all()}
     if finite:
         known = {name: count for name, count in axes.items() if name in finite}

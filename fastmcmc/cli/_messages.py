@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 _SAME_NAME = "beta|boundary|by|draws|family|method|neighbours|order|pivot|trials"
+# The library and C speak of Python's arguments. tests/cli/test_wording.py meets each pattern in a
+# real message, so one that is reworded there cannot go untranslated here.
 _PHRASES = {
+    # Advice.
     r" fastmcmc\.diagnostics\.verdict\(fit\) says why\.": "",
-    r" ?The components are in fit\.given\(k\)\.": "",
     r"compare them in fit\.log_posterior, and try": "try",
     r"Raise burn and draws": "Raise --burn and --draws",
     r" \(fit\.extend\)": " (see --draws and --checkpoint)",
@@ -19,6 +21,9 @@ _PHRASES = {
     r"call, open it with fastmcmc\.load": "command, read it with `fastmcmc summary`",
     r', pivot="mode", or a pivot of your own': " or --pivot mode",
     r"sample with keep_allocations=True": "fit it with --keep-allocations",
+    r"give the family (?=prior_|scale_)": "with --prior, give ",
+    r", with \(chain, draw, \.\.\.\) as the order of the axes": "",
+    # Arguments.
     r"\bpass y\b": "give --data",
     r"names=\{'(\w+)': None\}": r"--name \1=",
     r"names=(?:, as in names=)?\{'(\w+)': [^}]*\}": r"--name \1=VARIABLE",
@@ -36,8 +41,6 @@ _PHRASES = {
     r"^names\['(\w+)'\] must be one of None, ": r"--name \1 must be one of ",
     r"^each key of names": "the role in --name",
     r"^y (is|must)": r"the column to fit \1",
-    r"; give the family (?=prior_)": "; with --prior, give ",
-    r", with \(chain, draw, \.\.\.\) as the order of the axes": "",
 }
 
 

@@ -92,7 +92,7 @@ def _relabel_draws(draws: Draws, data: Table | None, targets: list[str], args: N
     raw, family = draws.sampler | draws.values, args.family or "normal"
     names = {role: variable or None for role, variable in args.name or ()}
     components = _components(args.component, draws)
-    y = None if data is None else data.values if family == "mvnormal" else data.values[:, 0]
+    y = None if data is None else data.values
     with speaking_of_options():
         roles = find_roles(raw, names, family)
         allocations = roles.get("allocations")
@@ -140,23 +140,17 @@ def _relabel_draws(draws: Draws, data: Table | None, targets: list[str], args: N
             (n for n in (args.by, roles.get("mean"), roles.get("rate")) if n in vectors), None
         )
         figure = fm.diagnostics.plot_relabelling(raw, new, name=name or vectors[0])
-        for legend in figure.legends:
-            for number, text in enumerate(legend.get_texts(), first):
-                text.set_text(str(number))
-        save_figure(path, figure)
+        save_figure(path, _draws.renumber_legend(figure, "", first))
 
     def labels(path: str) -> None:
         write_labels(path, membership.argmax(axis=1), membership, data=data, base=first)
-
-    def trace(path: str) -> None:
-        save_figure(path, fm.diagnostics.plot_trace(_draws.by_entry(draws, shown)))
 
     writers = {
         "out": out,
         "export": lambda path: write_draws_table(path, changed, draws),
         "labels": labels,
         "plot": plot,
-        "trace": trace,
+        "trace": lambda path: _draws.save_trace(path, draws, shown),
     }
     deliver(args, writers, lambda: report.render(args.json))
 
@@ -165,10 +159,11 @@ def _describe(
     report: Report, result: Any, permuted: list[str], roles: dict[str, Any], base: int
 ) -> None:
     tied = "" if result.tied_share is None else f", and {result.tied_share:.1%} were tied"
+    moved = (result.permutations != range(result.k)).any(axis=-1).mean()
     read_as = ", ".join(f"{name} as the {role}" for role, name in roles.items() if name)
     report.add(
-        f"Relabelled {result.k} components by {result.method}: {result.switched_share:.1%} of the "
-        f"draws had switched since the one before{tied}.",
+        f"Relabelled {result.k} components by {result.method}: {moved:.1%} of the draws got new "
+        f"labels; {result.switched_share:.1%} had switched since the one before{tied}.",
         f"Permuted {', '.join(permuted)}." + f" Read {read_as}." * bool(read_as),
         relabelling={
             "method": result.method,

@@ -29,7 +29,7 @@ class Report:
         self.fields |= fields
 
     def add_summary(self, summary: Summary) -> None:
-        summary.notes = tuple(filter(None, map(in_options, summary.notes)))
+        summary.notes = tuple(map(in_options, summary.notes))
         self.paragraphs.append(repr(summary))
         self.add(interval=summary.interval, summary=summary.to_dict(), notes=summary.notes)
 

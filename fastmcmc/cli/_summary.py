@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 
-import fastmcmc as fm
 from fastmcmc import _checks
 from fastmcmc._checks import Floats
 from fastmcmc.cli import _draws
-from fastmcmc.cli._outputs import check_outputs, deliver, refuse_options, save_figure
+from fastmcmc.cli._outputs import check_outputs, deliver, refuse_options
 from fastmcmc.cli._results import check_options, deliver_fit, load_fit
 from fastmcmc.io import write_draws_table
 from fastmcmc.relabel._roles import find_roles
@@ -28,7 +27,7 @@ def run(args: Namespace) -> None:
     _draws.add_results(report, draws, values, _component_axes(values), args.interval)
 
     def trace(path: str) -> None:
-        save_figure(path, fm.diagnostics.plot_trace(_draws.by_entry(draws, values)))
+        _draws.save_trace(path, draws, values)
 
     def export(path: str) -> None:
         write_draws_table(path, values, None if names else draws)

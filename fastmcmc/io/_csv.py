@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastmcmc import _checks
+from fastmcmc._archive import PathLike
 from fastmcmc._atomic import atomic_write
 from fastmcmc.io._table import Table
-from fastmcmc.io._text import FilePath
 
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def write_labels(
-    path: FilePath,
+    path: PathLike,
     labels: ArrayLike,
     membership: ArrayLike | None = None,
     *,
@@ -92,7 +92,7 @@ def number_cells(values: NDArray[Any], missing: str) -> list[str]:
 
 
 def write_csv(
-    path: FilePath, names: Sequence[str] | None, columns: Sequence[NDArray[Any]], missing: str = ""
+    path: PathLike, names: Sequence[str] | None, columns: Sequence[NDArray[Any]], missing: str = ""
 ) -> None:
     """Columns are numbers, or objects that `text_cell` has spelled."""
     header = [] if names is None else [",".join(map(text_cell, names))]

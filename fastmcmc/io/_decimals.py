@@ -53,9 +53,8 @@ def short_decimals(
         marks += is_mark.view("<i8") * _EACH_BYTE >> 56
         places += is_mark.view("<i8") * (0x0706050403020100 + later * _EACH_BYTE) >> 56
         for bits, keep in (8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF):
-            word *= np.uint64(
-                1 + (10 ** (bits // 8) << bits)
-            )  # joins neighbouring groups of digits
+            # Joins neighbouring groups of digits.
+            word *= np.uint64(1 + (10 ** (bits // 8) << bits))
             word >>= np.uint64(bits)
             word &= np.uint64(keep)
         number += word.view("<i8") * _POWERS[later]

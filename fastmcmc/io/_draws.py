@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmcmc import _checks
+from fastmcmc._archive import PathLike
 from fastmcmc._atomic import atomic_write
 from fastmcmc._checks import Floats, show
 from fastmcmc.io._coda import find_coda, read_coda
@@ -21,7 +22,7 @@ from fastmcmc.io._csv import write_csv
 from fastmcmc.io._options import TableOptions
 from fastmcmc.io._stan import StanFile, is_stan, parse_stan
 from fastmcmc.io._table import parse_table
-from fastmcmc.io._text import FilePath, Source, decode, name_of, naming, read_bytes
+from fastmcmc.io._text import Source, decode, name_of, naming, read_bytes
 
 # For each variable, the name in the file of each of its elements.
 Spellings: TypeAlias = dict[str, dict[tuple[int, ...], str]]
@@ -76,6 +77,10 @@ def read_draws(sources: Source | Sequence[Source], options: TableOptions | None 
     files: list[Source] = list(sources) if several else [sources]  # type: ignore[arg-type,list-item]
     if not files:
         raise ValueError("sources must name at least one file")
+    if not isinstance(options, TableOptions | None):
+        raise TypeError(
+            f"options must be a TableOptions, got {show(options)}; give several files as one list"
+        )
     paths = [Path(file) for file in files if isinstance(file, str | os.PathLike) and file != "-"]
     notes: list[str] = []
     stan_files: list[StanFile] = []
@@ -180,7 +185,7 @@ def _group(names: list[str], notes: list[str]) -> Spellings:
 
 
 def write_stan_csv(
-    paths: FilePath | Sequence[FilePath], values: Mapping[str, ArrayLike], like: Draws
+    paths: PathLike | Sequence[PathLike], values: Mapping[str, ArrayLike], like: Draws
 ) -> None:
     """Write changed draws into copies of the Stan files that they came from.
 
@@ -212,7 +217,7 @@ def write_stan_csv(
 
 
 def write_draws_table(
-    path: FilePath, values: Mapping[str, ArrayLike], like: Draws | None = None
+    path: PathLike, values: Mapping[str, ArrayLike], like: Draws | None = None
 ) -> None:
     """Write draws as one CSV table, with the columns "chain" and "draw" counting from 1.
 

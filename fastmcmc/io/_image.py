@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastmcmc import _checks
+from fastmcmc._archive import PathLike
 from fastmcmc._atomic import atomic_write
 from fastmcmc.io._csv import label_array, write_csv
 from fastmcmc.io._options import TableOptions
 from fastmcmc.io._table import parse_table
-from fastmcmc.io._text import FilePath, Source, naming, read_bytes
+from fastmcmc.io._text import Source, naming, read_bytes
 
 _SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MASKED = 255  # the palette index of a masked pixel
@@ -157,7 +158,7 @@ def _read_page(picture: Any, notes: list[str]) -> tuple[NDArray[Any], NDArray[np
     return values[..., :3], values[..., 3] > 0
 
 
-def write_segmentation(path: FilePath, labels: ArrayLike) -> None:
+def write_segmentation(path: PathLike, labels: ArrayLike) -> None:
     """Write labels as an image, in the format that the path's suffix names.
 
     Parameters

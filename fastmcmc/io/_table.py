@@ -170,11 +170,11 @@ def _find_column(layout: Layout, wanted: str | int, notes: list[str]) -> int:
             f"--column {wanted!r}: the table has no header; give a number from 1 to {len(names)}, "
             "or --header"
         )
-    hint = (
-        ""
-        if (str(wanted) + "".join(names)).isascii()
-        else "; if they are misspelt, give --encoding"
-    )
+    hint = ""
+    if set(map(fold, str(wanted).split(","))) <= set(map(fold, names)):
+        hint = "; give each name on its own, without commas"
+    elif not (str(wanted) + "".join(names)).isascii():
+        hint = "; if they are misspelt, give --encoding"
     listed = _listed([f"{j} {show(name)}" for j, name in enumerate(names, 1)], 40)
     raise ValueError(f"--column {wanted!r} is not among the columns {listed}{hint}")
 
@@ -212,9 +212,8 @@ def _categories(body: Body, verbatim: bool) -> tuple[Floats, list[list[str]]]:
         spellings = set(column) - given
         decimal = body.options.decimal or ("," if any("," in s for s in spellings) else ".")
         numbers = {s: to_number(s, decimal, grouped=False) for s in spellings - MISSING_NUMBER}
-        if (
-            numbers and None not in numbers.values() and not verbatim
-        ):  # 2 comes before 10, and 2.0 is 2
+        if numbers and None not in numbers.values() and not verbatim:
+            # As numbers, 2 comes before 10, and 2.0 is 2.
             distinct = sorted({n for n in numbers.values() if n is not None})
             ranks: dict[float | None, int] = {n: rank for rank, n in enumerate(distinct)}
             codes = {s: ranks[n] for s, n in numbers.items()}

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import BinaryIO, TypeAlias
 
 from fastmcmc import _checks
+from fastmcmc._archive import PathLike
 
-FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | BinaryIO
+Source: TypeAlias = PathLike | BinaryIO
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

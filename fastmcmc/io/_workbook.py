@@ -11,6 +11,8 @@ from fastmcmc.io._options import TableOptions
 
 
 def sheet_text(data: bytes, options: TableOptions, notes: list[str]) -> str:
+    if b"[Content_Types].xml" not in data and b".npy" in data:
+        raise ValueError("the file is a saved fit or an archive of arrays, not a table")
     _checks.optional_module("openpyxl", "xlsx")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -44,6 +44,7 @@ def test_help_has_examples(shell, command):
         ("mixture faithful.csv -k 2", "('eruptions', 'waiting'); choose one"),
         ("mixture faithful.csv -k 2 --column 1 --covariate x", "--covariate 'x' is not among"),
         ("mixture faithful.csv -k 2 --column 1 --covariate 1", "has another use"),
+        ("mixture faithful.csv -k 2 --column eruptions,waiting", "each name on its own"),
         ("mixture faithful.csv -k auto --column 1 2", "-k auto is for"),
         ("mixture earthquakes.csv -k 2 --column 2 --lengths 100,7", "--lengths is for hmm"),
         ("hmm earthquakes.csv -k 2 --sequence count", "comes back in row 10 of the data"),

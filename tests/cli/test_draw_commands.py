@@ -47,6 +47,11 @@ def test_stan_files_come_back_relabelled(shell, stan, method):
     assert_array_equal(labels.values[:, 1], Z + 1)
 
 
+def test_the_report_counts_the_draws_that_moved(shell, stan):
+    moved = (SHUFFLE.permutations != [0, 1, 2]).any(axis=-1).mean()
+    assert f"{moved:.1%} of the draws got new" in shell.run(f"relabel {stan} --data y.csv").out
+
+
 def test_summary_sees_the_switching_and_numbers_like_the_file(shell, stan):
     assert shell.json(f"summary {stan}")["verdict"]["status"] == "labels"
     apart = {"b": rng.normal(size=(2, 200, 2)) + np.array([[[0, 0]], [[0, 50]]])}
@@ -90,6 +95,7 @@ def test_saved_fit(shell):
     raw.save("raw.bin")
     shell.json("relabel raw.bin --method stephens --out new.npz")
     assert_array_equal(fm.load("new.npz")["mean"], raw.relabel("stephens")["mean"])
+    assert "is a saved fit" in shell.error("mixture raw.bin -k 2")
     Path("cut.bin").write_bytes(Path("raw.bin").read_bytes()[:500])
     assert "truncated" in shell.error("summary cut.bin")
 
@@ -100,6 +106,7 @@ def test_pictures_of_draws(shell, stan, pyplot):
     shell.json(f"summary {stan} --plot c.svg")
     assert "After relabelling" in Path("a.svg").read_text()
     assert all("mu[3]" in Path(name).read_text() for name in ("b.svg", "c.svg"))
+    assert "chain 2" in Path("b.svg").read_text() and "chain 0" not in Path("b.svg").read_text()
 
 
 @pytest.mark.skipif(not shutil.which("jags"), reason="JAGS is not installed")

@@ -138,3 +138,8 @@ def test_real_jags(tmp_path):
     assert_array_equal(draws.values["own"], np.take_along_axis(mu, z - 1, axis=-1))
     write_draws_table(tmp_path / "draws.csv", {}, draws)
     np.testing.assert_equal(read_draws(tmp_path / "draws.csv").values, draws.values)
+
+
+def test_a_second_file_is_not_taken_for_options():
+    with pytest.raises(TypeError, match="several files as one list"):
+        read_draws("chain_1.csv", "chain_2.csv")
