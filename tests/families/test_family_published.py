@@ -91,8 +91,10 @@ def test_iris(shared):
         [5.933, 2.776, 4.228, 1.307],
         [6.542, 2.954, 5.484, 1.992],
     ]
-    assert_allclose(fit["weight"].mean(axis=(0, 1)), [0.334, 0.308, 0.359], atol=0.005)
-    assert_allclose(fit["mean"].mean(axis=(0, 1)), table, 0.01)
+    # The table is of the main mode, and a minor one can hold a chain for thousands of sweeps.
+    weight, mean = (np.median(fit[name].mean(axis=1), axis=0) for name in ("weight", "mean"))
+    assert_allclose(weight, [0.334, 0.308, 0.359], atol=0.005)
+    assert_allclose(mean, table, 0.01)
 
 
 @pytest.mark.verify
