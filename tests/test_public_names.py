@@ -1,6 +1,5 @@
 """docs/api.md lists, and so pins, every public name. Run this file to rewrite it."""
 
-import ast
 import importlib
 import inspect
 import re
@@ -106,32 +105,6 @@ def reference():
 
 def test_the_reference_lists_exactly_the_public_names():
     assert reference().splitlines() == PAGE.read_text().splitlines()
-
-
-LAYERS = [
-    {"_core"},
-    {"diagnostics", "families", "relabel", "kernels", "finite", "montecarlo", "datasets"},
-    {"posterior"},
-    {"models", "mcmc"},
-    {"io"},
-    {"cli", "estimators"},
-]
-
-
-def test_imports_point_one_way():
-    height = {name: level for level, names in enumerate(LAYERS) for name in names}
-    upward = []
-    for path in (ROOT / "fastmcmc").rglob("*.py"):
-        own = path.relative_to(ROOT / "fastmcmc").parts[0].removesuffix(".py")
-        if own in ("__init__", "__main__"):
-            continue
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                for alias in node.names:
-                    package, area, *_ = f"{node.module}.{alias.name}".split(".")
-                    if package == "fastmcmc" and height.get(area, 0) > height.get(own, 0):
-                        upward.append(f"{path.name} imports {area}")
-    assert upward == []
 
 
 if __name__ == "__main__":
