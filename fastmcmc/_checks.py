@@ -68,6 +68,14 @@ def choice(name: str, value: Any, options: Collection[T]) -> T:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {show(value)}")
 
 
+def rectangular(name: str, value: Any) -> NDArray[Any]:
+    """An array of whatever type the value has."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise TypeError(f"{name} must be a rectangular array, got {show(value)}") from None
+
+
 def floats(name: str, value: Any, *, copy: bool = False) -> Floats:
     """A C-ordered, aligned, native float64 array. Masked entries and pandas' NA become NaN."""
     if isinstance(value, np.ma.MaskedArray):
@@ -103,7 +111,7 @@ def refuse_entries(name: str, array: NDArray[Any], bad: NDArray[np.bool_], wante
 
 def labels(name: str, value: Any, k: int) -> Labels:
     """Labels from 0 to k - 1, as C-ordered bytes."""
-    array = np.asarray(value)
+    array = rectangular(name, value)
     if array.dtype.kind not in "iu":
         array = floats(name, value)
         refuse_entries(name, array, array != np.floor(array), "whole numbers")

@@ -64,7 +64,7 @@ class Data:
 
     def read_labels(self, name: str, value: Any, k: int) -> Labels:
         """One label per observation, flattened; masked pixels may hold anything."""
-        array = np.asarray(value)
+        array = _checks.rectangular(name, value)
         if array.shape not in (self.shape, (self.n,)):
             raise ValueError(
                 f"{name} must have one label per observation, shape {self.shape}; got {array.shape}"

@@ -1,5 +1,6 @@
 """What every plot shares. Plots return their Figure."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fastmcmc._checks import optional_module
@@ -21,3 +22,7 @@ def colour(index: int) -> str:
 def literal(text: object) -> str:
     """A user's text, kept from being read as a formula."""
     return str(text).replace("$", r"\$")
+
+
+def column_name(names: Sequence[str] | None, table: str, column: int, columns: int) -> str:
+    return literal(names[column]) if names else table + f"[{column}]" * (columns > 1)

@@ -28,8 +28,7 @@ def checked_axes(parameters: Mapping[str, Floats], given: Axes) -> Axes:
 
 def exchangeable_axes(fit: Any) -> Axes:
     """A fit's component axes; none if the model is asymmetric, as labels then have a meaning."""
-    symmetric = getattr(getattr(fit, "_run", None), "symmetric", True)
-    return getattr(fit, "component_axes", {}) if symmetric else {}
+    return getattr(fit, "component_axes", {}) if getattr(fit, "symmetric", True) else {}
 
 
 def is_relabelled(fit: Any) -> bool:

@@ -1,18 +1,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data
-from fastmcmc.families._base import Family
+from fastmcmc.families._normal_prior import NormalPriorFamily
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Autoregression(Family):
+class Autoregression(NormalPriorFamily):
     """Each value is normal about a linear function of the `order` values before it.
 
     The parameters are `coef`, shape (k, 1 + order), with the intercept first and then lags 1, 2
@@ -36,25 +36,19 @@ class Autoregression(Family):
     """
 
     name = "autoregression"
-    _positive = (
-        "prior_variance", "precision_shape", "precision_rate", "precision_rate_shape",
-        "precision_rate_rate",
-    )  # fmt: skip
 
     order: int = 1
     _: KW_ONLY
     common_variance: bool = False
-    prior_mean: ArrayLike | None = None
-    prior_variance: ArrayLike | None = None
-    precision_shape: float | None = None
-    precision_rate: float | None = None
-    precision_rate_shape: float | None = None
-    precision_rate_rate: float | None = None
-    min_variance: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", _checks.integer("order", self.order, 1, 1000))
         super().__post_init__()
+
+    def _resolved(self, data: Data) -> Self:
+        for name in ("prior_mean", "prior_variance"):
+            self._require_shape(name, (1 + self.order,))
+        return self
 
     def _axis_labels(self, data: Data) -> dict[str, list[Sequence[str] | None]]:
         return {"coef": [None, ["intercept", *(f"lag {i + 1}" for i in range(self.order))]]}

@@ -43,18 +43,31 @@ class Family:
 
     def __repr__(self) -> str:
         changed = [f for f in fields(self) if getattr(self, f.name) != f.default]
+        changed.sort(key=lambda f: bool(f.kw_only))
         arguments = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in changed)
         return f"{type(self).__name__}({arguments})"
 
     def _settings(self) -> dict[str, Floats]:
+        """C takes only numbers, so a subclass translates any field that is a word."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
-            name: np.asarray(value, float) for name, value in given.items() if value is not None
+            name: np.asarray(value, float)
+            for name, value in given.items()
+            if not isinstance(value, str | None)
         }
 
     def _resolved(self, data: Data) -> Self:
         """With whatever shapes the parameters read off the data, so that new data fit them too."""
         return self
+
+    def _require_shape(self, name: str, shape: tuple[int, ...]) -> None:
+        """C sees only how many values there are, so it would take a transposed array."""
+        given, wanted = np.shape(getattr(self, name)), without_ones(shape)
+        if without_ones(given) not in ((), wanted) and without_ones(given[1:]) != wanted:
+            raise ValueError(
+                f"{name} must be one number, or have shape {shape}, or that for each component; "
+                f"got shape {given}"
+            )
 
     def _axis_labels(self, data: Data) -> dict[str, list[Sequence[str] | None]]:
         """For a parameter, the names of the entries along each of its axes."""
@@ -77,6 +90,10 @@ class Family:
     def _columns(self, parameters: Mapping[str, Floats]) -> int:
         """The number of columns of y that goes with these parameters."""
         return 1
+
+
+def without_ones(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(size for size in shape if size != 1)
 
 
 def as_family(value: Any) -> Family:

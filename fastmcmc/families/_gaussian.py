@@ -1,7 +1,7 @@
 """The linear Gaussian families: the multivariate normal and regression."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,16 +11,14 @@ from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data
 from fastmcmc.families._base import Family
+from fastmcmc.families._normal_prior import NormalPriorFamily
 
 COVARIANCES = ("full", "diagonal", "common")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Gaussian(Family):
-    _positive = (
-        "prior_variance", "precision_shape", "precision_rate", "precision_rate_shape",
-        "precision_rate_rate",
-    )  # fmt: skip
+    _positive = NormalPriorFamily._positive
 
     covariance: str = "full"
     prior_mean: ArrayLike | None = None
@@ -36,21 +34,10 @@ class Gaussian(Family):
         super().__post_init__()
 
     def _settings(self) -> dict[str, Floats]:
-        given = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "covariance"}
+        settings = super()._settings()
         if self.covariance != "full":
-            given[f"{self.covariance}_covariance"] = True
-        return {
-            name: np.asarray(value, float) for name, value in given.items() if value is not None
-        }
-
-    def _require_shape(self, name: str, shape: tuple[int, ...]) -> None:
-        """C sees only how many values there are, so it would take a transposed array."""
-        given, wanted = np.shape(getattr(self, name)), without_ones(shape)
-        if without_ones(given) not in ((), wanted) and without_ones(given[1:]) != wanted:
-            raise ValueError(
-                f"{name} must be one number, or have shape {shape}, or that for each component; "
-                f"got shape {given}"
-            )
+            settings[f"{self.covariance}_covariance"] = np.array(1.0)
+        return settings
 
     def _refuse_constant_responses(self, data: Data) -> None:
         if self.prior_variance is None:
@@ -191,10 +178,6 @@ min_variance
                 design.x[labels == j] @ coef[self.intercept :] + self.intercept * coef[0]
             )
         return y
-
-
-def without_ones(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(size for size in shape if size != 1)
 
 
 def refuse_constant(table: str, values: Floats, names: Sequence[str] | None, needed: str) -> None:

@@ -2,15 +2,14 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data
-from fastmcmc.families._base import Family
+from fastmcmc.families._normal_prior import NormalPriorFamily
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Normal(Family):
+class Normal(NormalPriorFamily):
     """Normal observations, with parameters `mean` and `variance`.
 
     The prior is that of Richardson and Green (1997). With R the range of the data::
@@ -37,20 +36,9 @@ class Normal(Family):
     """
 
     name = "normal"
-    _positive = (
-        "prior_variance", "precision_shape", "precision_rate", "precision_rate_shape",
-        "precision_rate_rate",
-    )  # fmt: skip
 
     common_variance: bool = False
     _: KW_ONLY
-    prior_mean: ArrayLike | None = None
-    prior_variance: ArrayLike | None = None
-    precision_shape: float | None = None
-    precision_rate: float | None = None
-    precision_rate_shape: float | None = None
-    precision_rate_rate: float | None = None
-    min_variance: float | None = None
     mean_bounds: tuple[float, float] | None = None
 
     def _simulate(
@@ -60,6 +48,5 @@ class Normal(Family):
         design: Data,
         rng: np.random.Generator,
     ) -> Floats:
-        return rng.normal(parameters["mean"][labels], np.sqrt(parameters["variance"])[labels])[
-            :, None
-        ]
+        mean, sd = parameters["mean"], np.sqrt(parameters["variance"])
+        return rng.normal(mean[labels], sd[labels])[:, None]

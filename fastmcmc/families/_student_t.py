@@ -2,17 +2,15 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data
-from fastmcmc.families._base import Family
-from fastmcmc.families._normal import Normal
+from fastmcmc.families._normal_prior import NormalPriorFamily
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudentT(Family):
+class StudentT(NormalPriorFamily):
     """Heavy-tailed observations, with parameters `location` and `scale` in the units of y.
 
     Parameters
@@ -27,18 +25,11 @@ precision_rate_rate, min_variance, mean_bounds
     """
 
     name = "student-t"
-    _positive = ("df", *Normal._positive)
+    _positive = ("df", *NormalPriorFamily._positive)
 
     df: float = 4
     _: KW_ONLY
     common_scale: bool = False
-    prior_mean: ArrayLike | None = None
-    prior_variance: ArrayLike | None = None
-    precision_shape: float | None = None
-    precision_rate: float | None = None
-    precision_rate_shape: float | None = None
-    precision_rate_rate: float | None = None
-    min_variance: float | None = None
     mean_bounds: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:

@@ -52,10 +52,7 @@ def assign(cost: ArrayLike, *, maximize: bool = False, duals: bool = False) -> A
 
 
 def _costs(cost: Any) -> NDArray[Any]:
-    try:
-        array = np.asarray(cost)
-    except ValueError:
-        return _checks.floats("cost", cost)
+    array = _checks.rectangular("cost", cost)
     if array.dtype.kind not in "biu" or np.ma.is_masked(cost):
         return _checks.floats("cost", cost)
     if array.dtype.kind == "u" and array.itemsize == 8:

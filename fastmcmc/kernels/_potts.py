@@ -65,7 +65,8 @@ def potts_sweep(
     periodic = _checks.choice("boundary", boundary, BOUNDARIES) == "periodic"
     method = _checks.choice("method", method, METHODS)
     threads, seed = _checks.thread_count(threads), _checks.root_seed(rng)
-    shape = np.shape(labels)
+    labels = _checks.rectangular("labels", labels)
+    shape = labels.shape
     require_axes("labels", shape, neighbours)
     inside = read_mask(mask, shape)
     if log_emission is not None:
@@ -78,7 +79,7 @@ def potts_sweep(
     if _checks.flag("return_pairs", return_pairs):
         _checks.require_memory("the pairs of each sweep", 8 * sweeps, "make fewer sweeps")
         pairs = np.zeros(sweeps, np.int64)
-    _checks.require_memory("a sweep of these labels", 12 * np.size(labels))
+    _checks.require_memory("a sweep of these labels", 12 * labels.size)
     field = _checks.labels("labels", labels if inside is None else np.where(inside, labels, 0), k)
     field = field.copy() if inside is None else np.where(inside, field, np.uint8(NO_LABEL))
     if field.size:
@@ -108,7 +109,7 @@ def read_mask(mask: Any, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
     """A copy, in C order."""
     if mask is None:
         return None
-    array = np.asarray(mask)
+    array = _checks.rectangular("mask", mask)
     if array.shape != shape:
         raise ValueError(f"mask must have the image's shape {shape}, got {array.shape}")
     if array.dtype != bool:

@@ -26,12 +26,13 @@ from fastmcmc.models._start import (
     complete_draw,
     digest,
     flat_draws,
+    is_list_of_dicts,
     named_values,
     read_starts,
 )
 from fastmcmc.posterior._components import ComponentPosterior
 from fastmcmc.posterior._labelled import ASYMMETRIC
-from fastmcmc.posterior._record import Record, Run, layout_of
+from fastmcmc.posterior._record import Parameter, Record, Run, layout_of
 
 Fit = TypeVar("Fit", bound=ComponentPosterior)
 
@@ -97,6 +98,12 @@ class LatentModel(Generic[Fit]):
             prior_only=prior_only,
             without_prior=without_prior,
         )
+
+    def _checked_layout(self, core: Model) -> tuple[Parameter, ...]:
+        """C checks only the number of fixed values, not their shape."""
+        layout = layout_of(core)
+        flat_draws("fixed", self.fixed, layout, 1)
+        return layout
 
     def _engine(self, run: Run, threads: int, past: Record) -> LocalEngine:
         return LocalEngine(run, threads, past=past)
@@ -171,9 +178,7 @@ class LatentModel(Generic[Fit]):
         data = self._read(y, X, lengths, mask)
         model = self._resolved(data, threads, progress)
         core = model._bind(data, prior_only=_checks.flag("prior_only", prior_only))
-        layout = layout_of(core)
-        # C checks only the number of fixed values, not their shape.
-        flat_draws("fixed", self.fixed, layout, 1)
+        layout = self._checked_layout(core)
         kind, given_pivot = self._relabelling(relabel, pivot, data, core.symmetric)
         starts = read_starts(start, layout, data, self.k, schedule.chains)
         run = Run(
@@ -232,14 +237,13 @@ class LatentModel(Generic[Fit]):
         y, X, lengths, start, rng
             As in `sample`.
         starts : int
-            How many runs to make: by default 10, or as many as `start` gives.
+            How many runs to make: by default 10; with `start` one, or one per dict in its list.
         max_steps : int
         tolerance : float
             A run ends when a step gains less log-likelihood than this per observation.
         """
         if starts is None:
-            listed = isinstance(start, list | tuple) and start and isinstance(start[0], Mapping)
-            starts = 10 if start is None else len(start) if listed else 1
+            starts = 10 if start is None else len(start) if is_list_of_dicts(start) else 1
         starts = _checks.integer("starts", starts, 1, 10**6)
         max_steps = _checks.integer("max_steps", max_steps)
         if _checks.number("tolerance", tolerance) < 0:
@@ -251,10 +255,8 @@ class LatentModel(Generic[Fit]):
         data = self._read(y, X, lengths, None)
         model = self._resolved(data, 1, False)
         core = model._bind(data)
-        given = (
-            read_starts(start, layout_of(core), data, self.k, starts)
-            or [Start(None, None)] * starts
-        )
+        given = read_starts(start, self._checked_layout(core), data, self.k, starts)
+        given = given or [Start(None, None)] * starts
         return maximise(model, data, core, given, _checks.root_seed(rng), max_steps, tolerance)
 
     def simulate(

@@ -47,6 +47,8 @@ def sample_many(
     if "checkpoint" in options:
         raise TypeError("checkpoint holds one run, so sample_many has none; call sample for each")
     data = [one if isinstance(one, dict) else {"y": one} for one in datasets]
+    if twice := {"rng", *options} & {name for one in data for name in one}:
+        raise TypeError(f"{min(twice)} is given both for all fits and in a data set; leave out one")
     shared = {**({} if executor is None else {"threads": 1}), **options}
     if len(data) == 1:
         shared |= data[0]

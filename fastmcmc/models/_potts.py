@@ -181,7 +181,7 @@ class HiddenPotts(LatentModel[PottsPosterior]):
         return PottsTable(*curve, name)
 
     def _read_shape(self, name: str, shape: Any) -> tuple[int, ...]:
-        if np.ndim(shape) != 1:
+        if _checks.rectangular(name, shape).ndim != 1:
             raise TypeError(f"{name} must be a tuple such as (100, 100), got {_checks.show(shape)}")
         sides = tuple(_checks.integer(f"each side in {name}", side) for side in shape)
         require_axes("the image", sides, self.neighbours)

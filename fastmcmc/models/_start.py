@@ -59,6 +59,10 @@ def complete_draw(values: Mapping[str, Floats], core: Model) -> dict[str, Floats
     return unpack(layout, flat[0])
 
 
+def is_list_of_dicts(start: Any) -> bool:
+    return isinstance(start, list | tuple) and len(start) > 0 and isinstance(start[0], Mapping)
+
+
 def read_starts(
     start: Any, layout: tuple[Parameter, ...], data: Data, k: int, chains: int
 ) -> list[Start]:
@@ -66,20 +70,21 @@ def read_starts(
         return []
     if isinstance(start, Mapping):
         return [Start(row, None) for row in flat_draws("start", start, layout, chains)]
-    if isinstance(start, list | tuple) and start and isinstance(start[0], Mapping):
+    if is_list_of_dicts(start):
         if len(start) != chains:
             raise ValueError(
                 f"start must have one entry for each of {chains} chains, got {len(start)}"
             )
         return [Start(flat_draws("start", one, layout, 1)[0], None) for one in start]
-    if np.shape(start) == (chains, *data.shape):
-        return [Start(None, data.read_labels("start", one, k)) for one in start]
-    if np.shape(start) not in (data.shape, (data.n,)):
+    labels = _checks.rectangular("start", start)
+    if labels.shape == (chains, *data.shape):
+        return [Start(None, data.read_labels("start", one, k)) for one in labels]
+    if labels.shape not in (data.shape, (data.n,)):
         raise ValueError(
             'start must map parameter names to values, such as {"mean": [0, 5]}, or be labels of '
             f"shape {data.shape}; got {_checks.show(start)}"
         )
-    return [Start(None, data.read_labels("start", start, k))] * chains
+    return [Start(None, data.read_labels("start", labels, k))] * chains
 
 
 def digest(arrays: Iterable[Floats | Labels | None]) -> str:

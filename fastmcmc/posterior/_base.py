@@ -100,13 +100,18 @@ class Posterior:
     ) -> Self:
         """A new posterior with `draws` more draws per chain, equal to one longer run."""
         schedule = self._schedule.with_draws(self.draws + _checks.integer("draws", draws))
-        fit = run(self._resume(schedule, _checks.thread_count(threads)), progress)
+        engine = self._resume(schedule, _checks.thread_count(threads))
+        fit = self._numbered_alike(run(engine, progress))
         fit._warn_of_trouble()
         return fit
 
     def _resume(self, schedule: Schedule, threads: int) -> Engine[Self]:
         """An engine that holds these draws and goes on from the chains' last state."""
         raise NotImplementedError
+
+    def _numbered_alike(self, longer: Self) -> Self:
+        """An extension of this fit, with any numbering of the components that the user chose."""
+        return longer
 
     def _warn_of_trouble(self) -> None:
         """Cheap checks, made after every run."""

@@ -14,7 +14,7 @@ from fastmcmc.posterior._record import unpack
 
 
 class ComponentPosterior(LabelledPosterior):
-    """What `Mixture.sample` returns, and the base of the HMM and Potts posteriors."""
+    """What the `sample` of a `Mixture`, an `HMM` or a `HiddenPotts` returns."""
 
     def predictive_density(self, grid: ArrayLike, *, X: ArrayLike | None = None) -> Floats:
         """The posterior mean density of one new observation, or its probability for counts.

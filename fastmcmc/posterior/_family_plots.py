@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastmcmc._checks import Floats
-from fastmcmc._plotting import colour, literal
+from fastmcmc._plotting import colour, column_name
 
 if TYPE_CHECKING:
     from fastmcmc.posterior._components import ComponentPosterior
@@ -17,10 +16,6 @@ if TYPE_CHECKING:
 MOST_POINTS, MOST_DRAWS, MOST_BARS = 4000, 1000, 40
 # The radius that holds 95% of a standard normal in two dimensions.
 RADIUS = np.sqrt(-2 * np.log(0.05))
-
-
-def column_name(names: Sequence[str] | None, table: str, column: int, columns: int) -> str:
-    return literal(names[column]) if names else table + f"[{column}]" * (columns > 1)
 
 
 def pooled(fit: ComponentPosterior, name: str) -> Floats:

@@ -85,7 +85,7 @@ class HMMPosterior(ComponentPosterior):
         """
         if y is None and (X is not None or lengths is not None):
             raise ValueError("X and lengths describe new data; give y too")
-        if self._run.symmetric and self._run.relabel == "none" and self._order.ndim == 1:
+        if self.symmetric and self._run.relabel == "none" and self._order.ndim == 1:
             # The mean of draws whose labels may have switched is meaningless.
             point = self._flat[[self.log_posterior.argmax()]]
         else:

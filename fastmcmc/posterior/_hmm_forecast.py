@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._data import Data, table
-from fastmcmc.families._autoregression import Autoregression
+from fastmcmc.families import Autoregression, Binomial
 from fastmcmc.posterior._record import unpack
 
 if TYPE_CHECKING:
@@ -54,6 +54,12 @@ def forecast(
     steps, paths = _checks.integer("steps", steps), _checks.integer("paths", paths)
     if not 0 < _checks.number("interval", interval) < 1:
         raise ValueError(f"interval must be between 0 and 1, such as 0.95; got {interval}")
+    family = fit.model.family
+    if isinstance(family, Binomial) and np.asarray(family.trials).size > 1:
+        raise ValueError(
+            "the family's trials are those of the fitted steps; to forecast, fit with the trials "
+            "given as X, and give the future ones as X here"
+        )
     past = one_sequence(fit._run.data, sequence)
     d = past.y.shape[1]
     _checks.require_memory(
@@ -64,7 +70,6 @@ def forecast(
     chosen, repeats = np.unique(np.arange(paths) * len(fit._flat) // paths, return_counts=True)
     draws = unpack(fit._run.layout, fit._flat[chosen])
     owner = np.repeat(np.arange(len(chosen)), repeats)
-    family = fit.model.family
     # An autoregression also needs its last lags, and the states of any that are missing.
     recent = family._recent(past.y[:, 0]) if isinstance(family, Autoregression) else past.y[-1:, 0]
     tails = np.array(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastmcmc._plotting import colour, literal, subplots
+from fastmcmc._plotting import colour, column_name, subplots
 
 if TYPE_CHECKING:
     from fastmcmc.posterior._hmm import HMMPosterior
@@ -26,8 +26,7 @@ def plot_regimes(fit: HMMPosterior) -> Any:
     ends = np.cumsum([data.n] if data.lengths is None else data.lengths, dtype=np.intp)[:-1]
     for column in range(shown):
         draw_series(axes[column], data.y[:, column], fit, ends)
-        unnamed = "y" if d == 1 else f"y[{column}]"
-        axes[column].set_ylabel(literal(data.y_names[column]) if data.y_names else unnamed)
+        axes[column].set_ylabel(column_name(data.y_names, "y", column, d))
     draw_probabilities(axes[-1], fit)
     for panel in axes if 0 < len(ends) <= MOST_BOUNDARIES else ():
         for end in ends:

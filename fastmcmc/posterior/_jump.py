@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastmcmc import _checks
 from fastmcmc._checks import Floats, Labels
 from fastmcmc._chunks import chunks
+from fastmcmc._core.diagnostics import ESS_MIN_DRAWS
 from fastmcmc._data import Data
 from fastmcmc._errors import ConvergenceWarning, warn
 from fastmcmc._runner import Engine, Schedule
@@ -288,6 +289,11 @@ def frequency_errors(values: NDArray[np.integer]) -> Floats:
     from fastmcmc.diagnostics import mcse
 
     chains, draws = values.shape
+    if draws < ESS_MIN_DRAWS:
+        raise ValueError(
+            f"Monte Carlo errors need {ESS_MIN_DRAWS} draws in each chain, but there are {draws}; "
+            "extend the fit"
+        )
     blocks, kinds = min(draws, MOST_BLOCKS), int(values.max()) + 1
     block = np.arange(draws) * blocks // draws
     cell = np.arange(chains)[:, None] * blocks + block

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastmcmc._core.diagnostics import ESS_MIN_DRAWS
 from fastmcmc._data import Data
-from fastmcmc._plotting import colour, literal, subplots
+from fastmcmc._plotting import colour, column_name, subplots
 
 if TYPE_CHECKING:
     from fastmcmc.posterior._jump import JumpPosterior
 
 GRID_POINTS, MOST_CURVES, MOST_POINTS, MOST_CHAINS, MOST_PATTERNS = 400, 4000, 500, 10, 10
-# Fewer draws than this give no Monte Carlo error.
-LEAST_DRAWS = 6
 
 
 def plot_jump(fit: JumpPosterior) -> Any:
@@ -41,14 +40,14 @@ def draw_density(fit: JumpPosterior, axes: Any) -> None:
     band = np.quantile(curves, [0.025, 0.975], axis=0)
     axes.fill_between(grid, *band, color=colour(0), alpha=0.25, linewidth=0, label="95% interval")
     axes.plot(grid, curves.mean(axis=0), color=colour(0), label="posterior mean")
-    name = literal(data.y_names[0]) if data.y_names else "y"
+    name = column_name(data.y_names, "y", 0, 1)
     axes.set(title="Density, averaged over k", xlabel=name, ylabel="density")
     axes.legend(frameon=False, fontsize="small")
 
 
 def draw_k(fit: JumpPosterior, axes: Any) -> None:
     shares = fit.k_probabilities
-    errors = 2 * np.array(list(fit.k_errors.values())) if fit.draws >= LEAST_DRAWS else None
+    errors = 2 * np.array(list(fit.k_errors.values())) if fit.draws >= ESS_MIN_DRAWS else None
     axes.bar(list(shares), list(shares.values()), yerr=errors, color=colour(0))
     axes.set(title="Number of components (± 2 MCSE)", xlabel="k", ylabel="probability")
     axes.set(xlim=(min(shares) - 1.4, max(shares) + 1.4), ylim=(0, None))
@@ -66,7 +65,7 @@ def draw_traces(fit: JumpPosterior, axes: Any) -> None:
 def draw_patterns(fit: JumpPosterior, axes: Any) -> None:
     shares = dict(list(fit.pattern_probabilities.items())[:MOST_PATTERNS])
     errors = None
-    if fit.draws >= LEAST_DRAWS:
+    if fit.draws >= ESS_MIN_DRAWS:
         errors = 2 * np.array(list(fit.pattern_errors.values())[:MOST_PATTERNS])
     names = ["".join(map(str, pattern)) for pattern in shares]
     axes.barh(range(len(names)), list(shares.values()), xerr=errors, color=colour(0))

@@ -45,14 +45,16 @@ class LabelledPosterior(Posterior):
         """Component j is the record's `order[..., j]`: one order for all draws, or one each."""
         self._run, self._record = run, record
         self.model, self.k = run.model, run.model.k
-        recorded = unpack(run.layout, record.traces["parameters"])
-        self._order = self._numbering(recorded[run.layout[0].name]) if order is None else order
+        self._order = self._numbering() if order is None else order
         by_sampler = run.relabel != "none" and self._order.ndim == 1
         self._tied = record.traces["tied"] if by_sampler else tied
         draws = {parameter.name: self._reordered(parameter) for parameter in run.layout}
         super().__init__(draws, run.schedule, run.seed)
 
-    def _numbering(self, first: Floats) -> Labels:
+    def _numbering(self) -> Labels:
+        """By the posterior mean of the first parameter."""
+        layout = self._run.layout
+        first = unpack(layout[:1], self._record.traces["parameters"])[layout[0].name]
         if self._run.relabel == "none" or first.size == 0:
             return np.arange(self.k, dtype=np.uint8)
         values = first.reshape(*first.shape[:3], -1)[..., 0]
@@ -84,6 +86,11 @@ class LabelledPosterior(Posterior):
     def component_axes(self) -> dict[str, int]:
         """For each parameter, how many axes after (chain, draw) run over components."""
         return {parameter.name: parameter.component_axes for parameter in self._run.layout}
+
+    @property
+    def symmetric(self) -> bool:
+        """False if priors or fixed values give the labels a meaning, and so forbid relabelling."""
+        return self._run.symmetric
 
     @property
     def log_posterior(self) -> Floats:
@@ -153,7 +160,7 @@ class LabelledPosterior(Posterior):
     def _recomputed_totals(self) -> Floats:
         n = self._run.data.n
         if "allocations" not in self._record.traces:
-            return self._summed_probabilities(self._evaluator())
+            return self._summed_probabilities(self._label_evaluator())
         totals = np.zeros((n, self.k))
         labels = np.asarray(self.allocations).reshape(-1, n)
         for part in chunks(len(labels), n):
@@ -184,6 +191,10 @@ class LabelledPosterior(Posterior):
     def _evaluator(self, data: Data | None = None) -> Model:
         return self.model._bind(data or self._run.data, without_prior=True)
 
+    def _label_evaluator(self) -> Model:
+        """Gives labels the probabilities that the sampler did, so with `prior_only` the prior's."""
+        return self.model._bind(self._run.data, prior_only=self._run.prior_only, without_prior=True)
+
     def log_likelihood(self, *, pointwise: bool = False) -> Floats:
         """log p(y | parameters), with the labels summed out, shape (chain, draw).
 
@@ -203,7 +214,7 @@ class LabelledPosterior(Posterior):
         return values.reshape(self.chains, self.draws, *terms)
 
     def _require_symmetry(self) -> None:
-        if not self._run.symmetric:
+        if not self.symmetric:
             raise ValueError(ASYMMETRIC)
 
     def relabel(
@@ -274,6 +285,10 @@ class LabelledPosterior(Posterior):
         if self._order.ndim > 1:
             raise ValueError("this fit was relabelled after sampling; extend the original first")
         return self.model._engine(replace(self._run, schedule=schedule), threads, self._record)
+
+    def _numbered_alike(self, longer: Self) -> Self:
+        aligned = not np.array_equal(self._order, self._numbering())
+        return type(self)(longer._run, longer._record, self._order) if aligned else longer
 
     def _axis_labels(self) -> AxisLabels:
         return self.model.family._axis_labels(self._run.data)

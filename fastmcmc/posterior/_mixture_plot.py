@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmcmc._checks import Floats
 from fastmcmc._data import Data
-from fastmcmc._plotting import colour, literal, subplots
+from fastmcmc._plotting import colour, column_name, subplots
 from fastmcmc.posterior._family_plots import (
     draw_ellipses,
     draw_lines,
@@ -78,7 +78,7 @@ def draw_density(fit: ComponentPosterior, axes: Any) -> None:
     axes.plot(grid, parts.sum(axis=1), "k", linewidth=1, marker=marker, label="mixture")
     axes.set(
         title="Data and fitted components",
-        xlabel=literal(data.y_names[0]) if data.y_names else "y",
+        xlabel=column_name(data.y_names, "y", 0, 1),
         ylabel="probability" if fit.model.family._discrete else "density",
     )
     axes.legend(frameon=False)

@@ -35,10 +35,13 @@ def relabel(fit: Fit, method: str, pivot: Any, by: str | None, loss: Loss | None
 def align(fit: Fit, reference: Any) -> Fit:
     fit._require_symmetry()
     data = fit._run.data
-    if not isinstance(reference, Posterior) and np.shape(reference) == data.shape:
+    shape = None
+    if not isinstance(reference, Posterior):
+        shape = _checks.rectangular("reference", reference).shape
+    if shape == data.shape:
         labels = data.read_labels("reference", reference, fit.k)
         reference = labels[:, None] == np.arange(fit.k)
-    elif not isinstance(reference, Posterior) and np.shape(reference) == (*data.shape, fit.k):
+    elif shape == (*data.shape, fit.k):
         reference = np.nan_to_num(_checks.floats("reference", reference)).reshape(-1, fit.k)
     return fit._permuted(_compare.align(fit, reference), fit._tied)
 
@@ -61,8 +64,7 @@ class _FitRun(_methods.Run):
 
     @cached_property
     def _core(self) -> Any:
-        run = self.fit._run
-        return run.model._bind(run.data, prior_only=run.prior_only, without_prior=True)
+        return self.fit._label_evaluator()
 
     def _evaluate(self, quantity: str, rows: slice) -> Floats:
         values = np.zeros((rows.stop - rows.start, self._core.n, self.k))

@@ -59,7 +59,7 @@ def warn_of_components(fit: LabelledPosterior) -> None:
     if fit.draws < LEAST_DRAWS:
         return
     draws = {name: thinned(fit[name]) for name in fit.names}
-    if run.symmetric and pivot is None:
+    if fit.symmetric and pivot is None:
         # Raw labels are expected to differ, so compare only what no permutation changes.
         draws = {
             name: np.sort(values.reshape(*values.shape[:2], -1)) for name, values in draws.items()

@@ -268,3 +268,14 @@ def test_outer_scales_beside_the_order_constrained_sampler():
 def test_bad_input_is_refused(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+@pytest.mark.filterwarnings("ignore::fastmcmc.PivotWarning")
+@pytest.mark.parametrize("name", ["prior_mean", "prior_variance"])
+def test_a_transposed_prior_of_the_coefficients_is_refused(name):
+    y, values = fm.datasets.load("gnp_hamilton"), np.arange(1.0, 7).reshape(3, 2)
+    for right in (values, values[0], 1.0):
+        fit = fm.HMM(3, Autoregression(**{name: right})).sample(y, draws=1, burn=50, rng=1)
+        assert fit.symmetric == (right is not values)
+    with pytest.raises(ValueError, match=rf"{name} must .* shape \(2,\).* got shape \(2, 3\)"):
+        fm.HMM(3, Autoregression(**{name: values.T})).sample(y)

@@ -118,3 +118,11 @@ def test_lamb_table(shared, method):
     assert np.all(np.abs(fit["rate"].mean(axis=(0, 1)) - [0.07, 0.49, 3.11]) < [0.04, 0.04, 0.08])
     published = [[0.939, 0.043, 0.018], [0.046, 0.942, 0.012], [0.162, 0.123, 0.715]]
     assert_allclose(fit["transition"].mean(axis=(0, 1)), published, atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("steps", [2, 4])
+def test_a_forecast_does_not_reuse_the_trials_of_past_steps(steps):
+    model = fm.HMM(2, fm.families.Binomial([5, 9, 7, 8]))
+    with pytest.raises(ValueError, match="fit with the trials given as X"):
+        model.sample([1, 8, 2, 7], draws=5, burn=5, rng=1).forecast(steps)

@@ -148,3 +148,15 @@ def test_plot(common_means, draws, pyplot):
     grid, curve = density.lines[0].get_data()
     np.testing.assert_allclose(curve, fit.predictive_density(grid))
     assert [bar.get_height() for bar in bars.patches] == list(fit.k_probabilities.values())
+
+
+def test_membership_under_the_prior_ignores_the_data():
+    given = fm.ReversibleJumpMixture(3).sample(GALAXY, prior_only=True, draws=100, rng=1).given(2)
+    weight = given["weight"].mean(axis=(0, 1))
+    np.testing.assert_allclose(given.membership, np.tile(weight, (len(GALAXY), 1)))
+
+
+def test_errors_need_a_few_draws():
+    fit = fm.ReversibleJumpMixture(3).sample(GALAXY, draws=5, burn=5, rng=1)
+    with pytest.raises(ValueError, match="need 6 draws in each chain, but there are 5"):
+        _ = fit.k_errors

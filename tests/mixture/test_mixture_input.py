@@ -204,3 +204,27 @@ def test_stamps(shared):
 def test_any_numbers_give_finite_draws(y, k, common):
     y[0] = max(y) + max(1e-100, 1e-15 * abs(max(y)))
     assert_finite(fm.Mixture(k, Normal(common)).sample(y, **QUICK))
+
+
+@pytest.mark.parametrize("method", ["sample", "em"])
+def test_transposed_fixed_values_are_refused(method):
+    model = fm.Mixture(3, "mvnormal", fixed={"mean": [[2, 3, 4], [55, 70, 80]]})
+    with pytest.raises(ValueError, match=r"fixed mean must have shape \(3, 2\); got \(2, 3\)"):
+        getattr(model, method)(fm.datasets.load("faithful"))
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("start", lambda rows: fm.Mixture(2).sample(Y, start=rows)),
+        ("pivot", lambda rows: fm.Mixture(2).sample(Y, pivot=rows)),
+        ("reference", lambda rows: fm.Mixture(2).sample(Y, **QUICK).align(rows)),
+        ("mask", lambda rows: fm.HiddenPotts(2).sample(Y.reshape(3, 3), mask=rows)),
+        ("shape", lambda rows: fm.HiddenPotts(2).make_table(rows)),
+        ("labels", lambda rows: fm.kernels.potts_sweep(rows, 2, 0.5)),
+        ("cost", lambda rows: fm.kernels.assign(rows)),
+    ],
+)
+def test_ragged_rows_are_refused_by_name(name, call):
+    with pytest.raises(TypeError, match=f"{name} must be a rectangular array"):
+        call([[0, 1], [0]])

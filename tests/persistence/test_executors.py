@@ -98,6 +98,8 @@ def test_many_fits(processes):
         fm.sample_many(models, GALAXY)
     with pytest.raises(ValueError, match="got 3 and 2"):
         fm.sample_many(models, [GALAXY] * 2)
+    with pytest.raises(TypeError, match="y is given both"):
+        fm.sample_many(models, [GALAXY], y=GALAXY)
     with pytest.raises(ValueError, match="constant"):
         fm.sample_many(models, [[1, 1]], executor=processes)
 

@@ -152,3 +152,16 @@ def test_a_relabelled_fit_survives_saving(tmp_path):
     loaded = fm.load(tmp_path / "fit")
     assert_array_equal(loaded["mean"], fit["mean"])
     assert (loaded.tied_share, loaded.switched_share) == (fit.tied_share, fit.switched_share)
+
+
+def test_an_aligned_fit_keeps_its_numbering_when_extended():
+    fit = fm.Mixture(3).sample(Y, draws=20, burn=50, rng=0)
+    aligned = fit.align((TRUTH + 1) % 3)
+    longer = aligned.extend(5)
+    assert_array_equal(longer["mean"], fit.extend(5)["mean"][..., [2, 0, 1]])
+    assert_array_equal(longer.labels, aligned.labels)
+
+
+def test_membership_under_the_prior_ignores_the_data():
+    fit = switching(prior_only=True).relabel("order")
+    assert_allclose(fit.membership, np.tile(fit["weight"].mean(axis=(0, 1)), (len(Y), 1)))
