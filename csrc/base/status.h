@@ -37,4 +37,8 @@ static inline bool fmc_cancelled(const fmc_host *host) {
     return host->cancelled && host->cancelled(host->context);
 }
 
+static inline FMC_CHECKED fmc_status fmc_poll(const fmc_host *host, fmc_error *error) {
+    return fmc_cancelled(host) ? FMC_FAIL(error, FMC_CANCELLED, "cancelled") : FMC_OK;
+}
+
 #endif

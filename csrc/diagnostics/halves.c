@@ -48,7 +48,7 @@ double fmc_halves_rhat(const fmc_halves *halves) {
 static void fill_twiddles(fmc_complex twiddles, size_t size) {
     size_t top = size / 2;
     for (size_t j = 0; j < top; j++) {
-        double angle = -3.14159265358979323846 * (double)j / (double)top;
+        double angle = -M_PI * (double)j / (double)top;
         twiddles.real[top + j] = cos(angle);
         twiddles.imaginary[top + j] = sin(angle);
     }

@@ -105,8 +105,7 @@ static void summarise_ranks(const job *j, workspace *w, const double *values, si
 
 static fmc_status summarise_column(const job *j, workspace *w, const double *values,
                                    size_t column) {
-    if (fmc_cancelled(&j->host))
-        return FMC_FAIL(&w->error, FMC_CANCELLED, "the call was cancelled");
+    FMC_TRY(fmc_poll(&j->host, &w->error));
     double low, high;
     if (!w->halves.kernels->extent(values, j->count, &low, &high)) {
         size_t i = 0;

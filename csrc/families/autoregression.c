@@ -36,19 +36,11 @@ static fmc_status create(fmc_family *family, fmc_builder *builder) {
     size_t order = (size_t)given;
     fmc_parameter coef = {
         .name = "coef", .rank = 2, .shape = {family->k, 1 + order}, .component_axes = 1};
-    FMC_TRY(fmc_gaussian_create(family, builder, coef, order, true));
+    FMC_TRY(fmc_gaussian_create(family, builder, coef, order, true, true));
     autoregression *self = FMC_TAKE(builder->arena, autoregression, 1);
     if (!self) return FMC_NO_MEMORY;
     self->regression = *(fmc_gaussian *)family->self;
     family->self = self;
-
-    /* With one response, the matrices and vectors of the regression are plain numbers. */
-    fmc_parameter *variance = &builder->model->parameters[1];
-    variance->name = "variance";
-    variance->rank = 1;
-    variance->domain = FMC_POSITIVE;
-    variance->common = fmc_read_number(builder, "common_variance", FMC_REAL, 0) != 0;
-    if (self->regression.prior.random_rate) builder->model->parameters[2].rank = 0;
 
     size_t missing = 0;
     for (size_t i = 0; i < data->n; i++) missing += isnan(data->y[i]) != 0;

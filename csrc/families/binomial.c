@@ -2,7 +2,6 @@
  * trials are a setting, or the one covariate. */
 #include "families/family.h"
 #include "families/moments.h"
-#include "model/settings.h"
 
 /* Beyond this, y log(probability) is not exact enough to tell close components apart. */
 #define MOST_TRIALS 1e10
@@ -82,6 +81,8 @@ static fmc_status read_counts(fmc_family *family, fmc_builder *builder, fmc_tabl
 static fmc_status set_prior(fmc_family *family, fmc_builder *builder, const fmc_table *table) {
     (void)table;
     binomial *self = family->self;
+    fmc_limit_shape(builder, "prior_successes");
+    fmc_limit_shape(builder, "prior_failures");
     fmc_read_per_component(builder, "prior_successes", FMC_POSITIVE, 1, self->prior_successes);
     fmc_read_per_component(builder, "prior_failures", FMC_POSITIVE, 1, self->prior_failures);
     for (size_t j = 0; j < family->k; j++) {

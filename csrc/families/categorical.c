@@ -2,7 +2,6 @@
  * probabilities have a Dirichlet prior, and are zero past its own levels. */
 #include "families/family.h"
 #include "model/model.h"
-#include "model/settings.h"
 #include "simd/vector.h"
 
 enum { MOST_LEVELS = 10000, MOST_CELLS = 1 << 25 };
@@ -84,6 +83,7 @@ static fmc_status set_prior(fmc_family *family, fmc_builder *builder, const fmc_
     double *concentration = self->concentration =
         FMC_TAKE(builder->arena, double, probability->size);
     if (!concentration) return FMC_NO_MEMORY;
+    fmc_limit_shape(builder, "prior_counts");
     bool given = fmc_read_rows(builder, "prior_counts", FMC_POSITIVE, self->cells, concentration);
     for (size_t first = 0; first < probability->size; first += self->widest) {
         double total = 0;

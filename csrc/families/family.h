@@ -11,6 +11,8 @@
 #include "model/table.h"
 #include "simd/dispatch.h"
 
+#define FMC_LOG_2_PI 1.8378770664093453
+
 typedef struct fmc_family_ops fmc_family_ops;
 
 typedef struct {

@@ -5,7 +5,7 @@
 static fmc_status create(fmc_family *family, fmc_builder *builder) {
     fmc_parameter mean = {
         .name = "mean", .rank = 2, .shape = {family->k, builder->data.d}, .component_axes = 1};
-    return fmc_gaussian_create(family, builder, mean, 0, true);
+    return fmc_gaussian_create(family, builder, mean, 0, true, false);
 }
 
 static fmc_status set_prior(fmc_family *family, fmc_builder *builder, const fmc_table *table) {

@@ -4,8 +4,6 @@
 #include "model/normal_prior.h"
 #include "simd/functions.h"
 
-#define LOG_2_PI 1.8378770664093453
-
 typedef struct {
     const fmc_parameter *mean, *variance;
     fmc_normal_prior prior;
@@ -66,7 +64,7 @@ static void log_density(const fmc_family *family, const double *prepared, const 
     const double *y = fmc_column(tile.table, 0) + tile.first;
     for (size_t j = 0, k = family->k; j < k; j++, out += stride) {
         double mean = prepared[j], curvature = -0.5 * prepared[row(family, PRECISION) + j];
-        double peak = offset[j] + 0.5 * (prepared[row(family, LOG_PRECISION) + j] - LOG_2_PI);
+        double peak = offset[j] + 0.5 * (prepared[row(family, LOG_PRECISION) + j] - FMC_LOG_2_PI);
         for (size_t i = 0; i < tile.count; i += FMC_SLOT_STEP) {
             UNROLL
             for (size_t lane = 0; lane < FMC_SLOT_STEP; lane += DOUBLE_LANES) {
@@ -165,7 +163,7 @@ static double log_likelihood(const fmc_family *family, fmc_evidence evidence,
     const double *log_precision = prepared + row(family, LOG_PRECISION);
     double total = 0;
     for (size_t j = 0; j < family->k; j++)
-        total += evidence.statistics[j * STATISTICS + SIZE] * (log_precision[j] - LOG_2_PI) -
+        total += evidence.statistics[j * STATISTICS + SIZE] * (log_precision[j] - FMC_LOG_2_PI) -
                  precision[j] * squares_about(evidence, j, prepared[j]);
     return 0.5 * total;
 }

@@ -55,6 +55,7 @@ static fmc_status read_counts(fmc_family *family, fmc_builder *builder, fmc_tabl
 static fmc_status set_prior(fmc_family *family, fmc_builder *builder, const fmc_table *table) {
     poisson *self = family->self;
     fmc_extent extent = fmc_column_extent(table, COUNT);
+    fmc_limit_shape(builder, "shape");
     fmc_read_per_component(builder, "shape", FMC_POSITIVE, 1, self->prior_shape);
     bool given = fmc_read_per_component(builder, "rate", FMC_POSITIVE, 1, self->prior_rate);
     for (size_t j = 0; j < family->k; j++) {

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "base/matrix.h"
-#include "model/settings.h"
 #include "simd/gaussian.h"
 
 /* The default sd of a slope, in spans of y per span of x: a component may cover only part of x. */
@@ -18,7 +17,7 @@ static fmc_status create(fmc_family *family, fmc_builder *builder) {
                           .rank = 3,
                           .shape = {family->k, data->p + intercept, data->d},
                           .component_axes = 1};
-    return fmc_gaussian_create(family, builder, coef, data->p, intercept);
+    return fmc_gaussian_create(family, builder, coef, data->p, intercept, false);
 }
 
 static fmc_status read_covariates(fmc_family *family, fmc_builder *builder, fmc_table *table) {

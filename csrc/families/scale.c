@@ -6,7 +6,6 @@
 #include "families/moments.h"
 #include "model/model.h"
 
-#define LOG_2_PI 1.8378770664093453
 /* Squares and their reciprocals stay finite between these. */
 #define LEAST_SCALE 1e-150
 #define GREATEST_SCALE 1e150
@@ -69,8 +68,8 @@ static fmc_status set_prior(fmc_family *family, fmc_builder *builder, const fmc_
         zeros |= size == 0 && !builder->options.prior_only && !self->scale->fixed;
         total += size, count++;
     }
-    FMC_REQUIRE(top == 0 || top >= 1e-120, builder->error,
-                "y must reach at least 1e-120 in size, got %g; change its units", top);
+    FMC_REQUIRE(top == 0 || top >= FMC_MIN_RANGE, builder->error,
+                "y must reach at least %g in size, got %g; change its units", FMC_MIN_RANGE, top);
     if (bound_is_free(self))
         self->bound = self->bound_mean =
             fmc_read_number(builder, "scale_bound_mean", FMC_POSITIVE, DEFAULT_BOUND_FACTOR * top);
@@ -113,7 +112,7 @@ static void prepare(const fmc_family *family, const double *parameters, double *
     for (size_t j = 0, k = family->k; j < k; j++) {
         double scale = FMC_MAX(parameters[j], LEAST_SCALE);
         prepared[PRECISION * k + j] = 1 / (scale * scale);
-        prepared[LOG_PEAK * k + j] = -log(scale) - 0.5 * LOG_2_PI;
+        prepared[LOG_PEAK * k + j] = -log(scale) - 0.5 * FMC_LOG_2_PI;
     }
 }
 

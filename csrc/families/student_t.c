@@ -19,12 +19,8 @@ typedef struct {
  * were gathered. DECAY is the sum of the logs of `spread`. */
 enum { SIZE, WEIGHT, SUM, SQUARES, DECAY, STATISTICS };
 
-/* Prepared rows, each padded for vectors. */
+/* Prepared rows of k. */
 enum { LOCATION, PRECISION, LOG_PRECISION, ROWS };
-
-static size_t row(const fmc_family *family, size_t which) {
-    return which * fmc_round_up(family->k, 8);
-}
 
 static fmc_status create(fmc_family *family, fmc_builder *builder) {
     FMC_REQUIRE(builder->data.d == 1, builder->error,
@@ -42,7 +38,7 @@ static fmc_status create(fmc_family *family, fmc_builder *builder) {
     self->scale = fmc_declare_per_component(builder, "scale", FMC_POSITIVE, common);
     fmc_normal_prior_create(&self->prior, builder, common);
     family->statistics = STATISTICS;
-    family->prepared_size = row(family, ROWS);
+    family->prepared_size = ROWS * family->k;
     family->scratch_size = 4 * FMC_BLOCK;
     family->features = 1;
     return FMC_OK;
@@ -66,8 +62,8 @@ static void prepare(const fmc_family *family, const double *parameters, double *
     const double *scale = parameters + family->k;
     for (size_t j = 0; j < family->k; j++) {
         prepared[j] = parameters[j];
-        prepared[row(family, PRECISION) + j] = 1 / fmax(scale[j] * scale[j], FMC_TINY);
-        prepared[row(family, LOG_PRECISION) + j] = -2 * log(scale[j]);
+        prepared[PRECISION * family->k + j] = 1 / fmax(scale[j] * scale[j], FMC_TINY);
+        prepared[LOG_PRECISION * family->k + j] = -2 * log(scale[j]);
     }
 }
 
@@ -82,8 +78,8 @@ static void log_density(const fmc_family *family, const double *prepared, const 
     const double *y = fmc_column(tile.table, 0) + tile.first;
     for (size_t j = 0; j < family->k; j++, out += stride) {
         double location = prepared[j], power = self->power;
-        double peak = offset[j] + self->log_peak + 0.5 * prepared[row(family, LOG_PRECISION) + j];
-        vd curvature = vd_all(prepared[row(family, PRECISION) + j] / self->df);
+        double peak = offset[j] + self->log_peak + 0.5 * prepared[LOG_PRECISION * family->k + j];
+        vd curvature = vd_all(prepared[PRECISION * family->k + j] / self->df);
         for (size_t i = 0; i < tile.count; i += DOUBLE_LANES)
             vd_store(out + i, peak - power * vd_log(spread(vd_load(y + i) - location, curvature)));
     }
@@ -93,7 +89,7 @@ static void log_density(const fmc_family *family, const double *prepared, const 
  * squared normal if its shape has a half. */
 static void draw_gammas(double shape, size_t count, fmc_stream *stream, double *product,
                         double *out) {
-    if (shape > 6 || 2 * shape != floor(2 * shape)) {
+    if (shape < 1 || shape > 6 || 2 * shape != floor(2 * shape)) {
         for (size_t i = 0; i < count; i++) out[i] = fmc_gamma(stream, shape);
         return;
     }
@@ -117,10 +113,11 @@ static void accumulate(const fmc_family *family, const double *prepared, fmc_til
     double *deviation = tile.scratch, *precision = deviation + FMC_BLOCK;
     double *weight = precision + FMC_BLOCK, *decay = weight + FMC_BLOCK, per_df = 1 / self->df;
     draw_gammas(self->power, tile.count, stream, decay, weight);
+    const double *precisions = prepared + PRECISION * family->k;
     for (size_t i = 0; i < tile.count; i++) {
         size_t j = labels[i] == FMC_NO_LABEL ? 0 : labels[i];
         deviation[i] = y[i] - prepared[j];
-        precision[i] = prepared[row(family, PRECISION) + j];
+        precision[i] = precisions[j];
     }
     for (size_t i = 0; i < tile.count; i += DOUBLE_LANES) {
         vd own = spread(vd_load(deviation + i), vd_load(precision + i) * per_df);
@@ -144,7 +141,7 @@ static void accumulate_weighted(const fmc_family *family, const double *prepared
     double at_centre = 2 * self->power / self->df;
     for (size_t j = 0; j < family->k; j++, weights += stride, statistics += STATISTICS) {
         vd total = {0}, sum = {0}, squares = {0};
-        vd curvature = vd_all(prepared[row(family, PRECISION) + j] / self->df);
+        vd curvature = vd_all(prepared[PRECISION * family->k + j] / self->df);
         for (size_t i = 0; i < tile.count; i += DOUBLE_LANES) {
             vd deviation = vd_load(y + i) - prepared[j];
             vd weight = vd_load(weights + i) / spread(deviation, curvature);
@@ -182,7 +179,7 @@ static void update(const fmc_family *family, fmc_evidence evidence, fmc_stream *
                    double *parameters) {
     const student *self = family->self;
     const fmc_normal_prior *prior = &self->prior;
-    const double *precision = evidence.prepared + row(family, PRECISION);
+    const double *precision = evidence.prepared + PRECISION * family->k;
     size_t k = family->k, sharing = k / prior->variances;
     double *location = parameters, *scale = parameters + k, precisions = 0;
     for (size_t j = 0; !self->location->fixed && j < k; j++) {
@@ -234,8 +231,8 @@ static double log_likelihood(const fmc_family *family, fmc_evidence evidence,
     double total = 0;
     for (size_t j = 0; j < family->k; j++) {
         const double *sums = evidence.statistics + j * STATISTICS;
-        size_t precision = row(family, PRECISION) + j;
-        total += sums[SIZE] * (self->log_peak + 0.5 * prepared[row(family, LOG_PRECISION) + j]) -
+        size_t precision = PRECISION * family->k + j;
+        total += sums[SIZE] * (self->log_peak + 0.5 * prepared[LOG_PRECISION * family->k + j]) -
                  self->power * sums[DECAY] -
                  0.5 * (prepared[precision] * squares_about(evidence, j, prepared[j]) -
                         evidence.prepared[precision] * sums[SQUARES]);
@@ -251,8 +248,8 @@ static double log_prior(const fmc_family *family, const double *parameters,
     for (size_t j = 0; j < prior->variances; j++) {
         if (parameters[family->k + j] < sqrt(prior->min_variance) && !self->scale->fixed)
             return -INFINITY;
-        precisions += prepared[row(family, PRECISION) + j];
-        log_precisions += prepared[row(family, LOG_PRECISION) + j];
+        precisions += prepared[PRECISION * family->k + j];
+        log_precisions += prepared[LOG_PRECISION * family->k + j];
     }
     /* The variance changes by twice the scale per unit of scale. */
     return fmc_normal_log_prior(prior, family->k, parameters, precisions, log_precisions,

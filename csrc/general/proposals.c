@@ -1,12 +1,7 @@
 /* The built-in Metropolis-Hastings proposals. */
+#include "base/matrix.h"
 #include "general/chain.h"
 #include "general/tuning.h"
-
-static double square_norm(size_t size, const double *v) {
-    double total = 0;
-    for (size_t i = 0; i < size; i++) total += v[i] * v[i];
-    return total;
-}
 
 static void draw_noise(fmc_stream *stream, const fmc_step *step, size_t size, double *noise) {
     if (step->noise == FMC_NOISE_BOX) {
@@ -18,12 +13,12 @@ static void draw_noise(fmc_stream *stream, const fmc_step *step, size_t size, do
     double half = step->degrees_of_freedom / 2;
     double stretch = step->noise == FMC_NOISE_T ? sqrt(half / fmc_gamma(stream, half))
                                                 : pow(fmc_uniform(stream), 1 / (double)size) /
-                                                      sqrt(square_norm(size, noise));
+                                                      sqrt(fmc_dot(size, noise, noise));
     for (size_t i = 0; i < size; i++) noise[i] *= stretch;
 }
 
 static double log_noise_density(const fmc_step *step, const double *noise) {
-    double square = square_norm(step->size, noise), df = step->degrees_of_freedom;
+    double square = fmc_dot(step->size, noise, noise), df = step->degrees_of_freedom;
     if (step->noise == FMC_NOISE_NORMAL) return -0.5 * square;
     if (step->noise == FMC_NOISE_T) return -0.5 * (df + (double)step->size) * log1p(square / df);
     if (step->noise == FMC_NOISE_BALL) return square <= 1 + 1e-12 ? 0 : -INFINITY;

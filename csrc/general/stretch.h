@@ -6,7 +6,7 @@
 #include "base/random.h"
 #include "fastmcmc/general.h"
 
-/* The first member of every kind of chain. */
+/* What every kind of chain holds for the run. */
 typedef struct {
     fmc_stream stream;
     const fmc_host *host;

@@ -1,6 +1,9 @@
 #include "general/tuning.h"
 
 #include <math.h>
+#include <string.h>
+
+#include "base/matrix.h"
 
 /* The best step for a normal target, in standard deviations (Gelman, Roberts and Gilks 1996). */
 static const double BEST_STEP = 2.38;
@@ -30,17 +33,6 @@ void fmc_restart_covariance(fmc_walk_tuner *tuner, size_t size, const double *po
     tuner->overall.reversals = 8;
 }
 
-/* A pivot lost to rounding is replaced by a sliver of the variance. */
-static void factorise(size_t size, const double *covariance, double *factor) {
-    for (size_t i = 0; i < size; i++)
-        for (size_t j = 0; j <= i; j++) {
-            double whole = covariance[i * size + j], rest = whole;
-            for (size_t k = 0; k < j; k++) rest -= factor[i * size + k] * factor[j * size + k];
-            factor[i * size + j] =
-                i > j ? rest / factor[j * size + j] : sqrt(fmax(rest, fmax(1e-14 * whole, 1e-300)));
-        }
-}
-
 void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log_ratio,
                    bool changing) {
     double *mean = tuner->rest + size * FMC_SCALE_TUNER_SIZE, *covariance = mean + size;
@@ -56,5 +48,7 @@ void fmc_tune_walk(fmc_walk_tuner *tuner, size_t size, double *point, double log
         for (size_t j = 0; j <= i; j++)
             covariance[i * size + j] += gain * (point[i] * point[j] - covariance[i * size + j]);
     }
-    if (fmod(seen, d) == 0) factorise(size, covariance, fmc_tuned_factor(tuner, size));
+    if (fmod(seen, d) != 0) return;
+    double *factor = fmc_tuned_factor(tuner, size);
+    fmc_cholesky_definite(size, memcpy(factor, covariance, size * size * sizeof *factor));
 }

@@ -145,7 +145,7 @@ static double complete_log_posterior(fmc_jump_chain *chain) {
     chain->model.kernels->logarithms(log_variance, k, log_variance);
     take_log_weights(chain);
     double total = prior->log_constant[k] + (double)k * fmc_variance_constant(prior, log_rate) -
-                   0.5 * log(2 * M_PI) * (double)chain->model.n;
+                   0.5 * FMC_LOG_2_PI * (double)chain->model.n;
     if (normal->random_rate)
         total += prior->rate_constant + (normal->rate_shape - 1) * log_rate -
                  normal->rate_rate * chain->rate;
@@ -180,12 +180,9 @@ fmc_status fmc_jump_gibbs(fmc_jump_chain *chain, double *log_posterior, fmc_erro
     bool finite = isfinite(chain->rate);
     for (size_t j = 0; j < chain->k; j++)
         finite &= isfinite(chain->components[j].mean + chain->components[j].weight);
-    if (!finite)
-        return FMC_FAIL(error, FMC_NUMERICAL,
-                        "a parameter overflowed in chain %llu at sweep %llu; bring the prior and "
-                        "the start nearer to the scale of the data",
-                        (unsigned long long)chain->number, (unsigned long long)chain->sweeps);
-    if (log_posterior) *log_posterior = complete_log_posterior(chain);
+    if (!finite) return fmc_overflow("a parameter", error);
+    if (log_posterior)
+        FMC_TRY(fmc_check_log_density(*log_posterior = complete_log_posterior(chain), error));
     fmc_jump_sort(chain);
     return FMC_OK;
 }

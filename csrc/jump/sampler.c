@@ -5,20 +5,12 @@
 
 #include "samplers/chain.h"
 
-enum { DEFAULT_MAX_K = 30, MOST_CHAINS = 1000000, LARGEST_PAGE = 1 << 15 };
+enum { DEFAULT_MAX_K = 30, LARGEST_PAGE = 1 << 15 };
 
 static fmc_status check_options(fmc_jump_options *options, fmc_error *error) {
     if (options->max_k == 0) options->max_k = DEFAULT_MAX_K;
-    options->chains = FMC_MAX(options->chains, 1);
-    options->thin = FMC_MAX(options->thin, 1);
     FMC_REQUIRE(options->max_k <= FMC_MAX_COMPONENTS, error, "max_k must be from 1 to %d, got %zu",
                 FMC_MAX_COMPONENTS, options->max_k);
-    FMC_REQUIRE(options->chains <= MOST_CHAINS, error, "chains must be at most %d, got %zu",
-                MOST_CHAINS, options->chains);
-    double draws = (double)options->first_draw + (double)options->draws;
-    double sweeps = (double)options->burn + draws * (double)options->thin;
-    FMC_REQUIRE(sweeps <= 0x1p62 && draws <= UINT32_MAX, error,
-                "a chain may have 2^32 - 1 draws and 2^62 sweeps, got %g and %g", draws, sweeps);
     return FMC_OK;
 }
 
@@ -31,6 +23,8 @@ static void drop_absent_rows(fmc_model *model) {
     table->rows = fmc_round_up(model->n, FMC_SLOT_STEP);
     table->absent = NULL;
 }
+
+static fmc_mover move_member;
 
 static fmc_status build(fmc_jump *jump, const fmc_data *data, fmc_error *error) {
     const fmc_jump_options *options = &jump->options;
@@ -49,19 +43,26 @@ static fmc_status build(fmc_jump *jump, const fmc_data *data, fmc_error *error) 
     present.rows = jump->model->n;
     jump->extent = fmc_column_extent(&present, 0);
 
-    size_t threads = (size_t)host->threads;
-    jump->groups = FMC_MIN(threads, options->chains);
-    jump->workers = FMC_MIN(threads / jump->groups, fmc_part_count(jump->model));
-    jump->members = FMC_TAKE(&jump->arena, fmc_jump_member, options->chains);
+    fmc_runner *runner = &jump->runner;
+    *runner = (fmc_runner){.burn = options->burn,
+                           .thin = options->thin,
+                           .chains = options->chains,
+                           .first_draw = options->first_draw,
+                           .draws = options->draws,
+                           .move = move_member,
+                           .owner = jump};
+    FMC_TRY(fmc_runner_open(runner, fmc_part_count(jump->model), &jump->arena, error));
+    jump->members = FMC_TAKE(&jump->arena, fmc_jump_member, runner->chains);
     FMC_TRY(fmc_arena_status(&jump->arena, error));
-    for (size_t i = 0; i < options->chains; i++) {
+    for (size_t i = 0; i < runner->chains; i++) {
         fmc_jump_member *member = &jump->members[i];
         member->arena.host = *host;
-        fmc_jump_chain_create(&member->chain, jump->model, &jump->prior, jump->workers,
+        fmc_jump_chain_create(&member->chain, jump->model, &jump->prior, runner->workers,
                               &member->arena);
         FMC_TRY(fmc_arena_status(&member->arena, error));
         member->chain.seed = options->seed;
         member->chain.number = options->first_chain + i;
+        runner->progress[i].sweeps = &member->chain.sweeps;
         FMC_TRY(fmc_jump_start(jump, i, jump->prior.least, NULL, NULL, NULL, NAN, error));
     }
     return FMC_OK;
@@ -87,39 +88,32 @@ fmc_status fmc_jump_create(const fmc_jump_options *options, const fmc_data *data
 
 void fmc_jump_free(fmc_jump *jump) {
     if (!jump) return;
-    for (size_t i = 0; jump->members && i < jump->options.chains; i++)
+    for (size_t i = 0; jump->members && i < jump->runner.chains; i++)
         fmc_arena_release(&jump->members[i].arena);
     fmc_model_free(jump->model);
     fmc_arena_release(&jump->arena);
 }
 
-fmc_status fmc_jump_check_chain(const fmc_jump *jump, size_t chain, fmc_error *error) {
-    FMC_REQUIRE(jump, error, "jump is NULL");
-    FMC_REQUIRE(chain < jump->options.chains, error, "chain must be below %zu, got %zu",
-                jump->options.chains, chain);
-    return FMC_OK;
-}
-
 /* Before the sweep, so that a failure leaves the chain whole. */
-static fmc_status make_room(fmc_jump_member *member) {
+static fmc_status make_room(fmc_jump_member *member, fmc_error *error) {
     fmc_page *last = member->last_page;
     if (last && last->rows + member->chain.k <= last->capacity) return FMC_OK;
     size_t capacity = FMC_MIN(FMC_MAX_COMPONENTS + member->rows / 4, LARGEST_PAGE);
     member->arena.refused = 0;
     fmc_page *page = fmc_arena_take(&member->arena, 1,
                                     sizeof *page + capacity * FMC_JUMP_COLUMNS * sizeof(double));
-    FMC_TRY(fmc_arena_status(&member->arena, &member->error));
+    FMC_TRY(fmc_arena_status(&member->arena, error));
     page->capacity = capacity;
     *(last ? &last->next : &member->first_page) = member->last_page = page;
     return FMC_OK;
 }
 
 static fmc_status record_gibbs(const fmc_jump_options *options, fmc_jump_member *member,
-                               size_t index) {
+                               size_t index, fmc_error *error) {
     fmc_jump_chain *chain = &member->chain;
-    FMC_TRY(make_room(member));
+    FMC_TRY(make_room(member, error));
     FMC_TRY(fmc_jump_gibbs(chain, options->log_posterior ? options->log_posterior + index : NULL,
-                           &member->error));
+                           error));
     if (options->k) options->k[index] = (uint8_t)chain->k;
     if (options->precision_rate) options->precision_rate[index] = chain->rate;
     fmc_page *page = member->last_page;
@@ -129,75 +123,35 @@ static fmc_status record_gibbs(const fmc_jump_options *options, fmc_jump_member 
     return FMC_OK;
 }
 
-static fmc_status advance_member(fmc_jump *jump, size_t index, uint64_t until) {
-    const fmc_jump_options *options = &jump->options;
+static fmc_status move_member(void *owner, size_t index, uint64_t until, fmc_team *team,
+                              fmc_error *error) {
+    fmc_jump *jump = owner;
     fmc_jump_member *member = &jump->members[index];
     fmc_jump_chain *chain = &member->chain;
-    uint64_t draw =
-        chain->sweeps > options->burn ? (chain->sweeps - options->burn) / options->thin : 0;
+    chain->team = team;
     for (; chain->sweeps < until; chain->sweeps++) {
-        if (fmc_cancelled(&jump->arena.host))
-            return FMC_FAIL(&member->error, FMC_CANCELLED, "cancelled");
-        bool ends_draw = chain->sweeps + 1 == options->burn + (draw + 1) * options->thin;
-        if (ends_draw && draw >= options->first_draw)
-            FMC_TRY(record_gibbs(options, member,
-                                 index * options->draws + (draw - options->first_draw)));
-        else FMC_TRY(fmc_jump_gibbs(chain, NULL, &member->error));
-        fmc_jump_try_moves(chain, chain->sweeps >= options->burn);
-        draw += ends_draw;
-    }
-    return FMC_OK;
-}
-
-typedef struct {
-    fmc_jump *jump;
-    uint64_t until;
-} leg;
-
-static void advance_group(void *context, size_t group, size_t groups) {
-    const leg *self = context;
-    fmc_jump *jump = self->jump;
-    fmc_jump_member *members = jump->members;
-    fmc_team *team;
-    members[group].status =
-        fmc_team_start(&jump->arena.host, jump->workers, &team, &members[group].error);
-    if (members[group].status != FMC_OK) return;
-    for (size_t i = group; i < jump->options.chains; i += groups) {
-        members[i].chain.team = team;
-        members[i].status = advance_member(jump, i, self->until);
-        if (members[i].status != FMC_OK) break;
-    }
-    fmc_team_stop(team);
-}
-
-static fmc_status first_failure(const fmc_jump *jump, bool only_lasting, fmc_error *error) {
-    for (size_t i = 0; i < jump->options.chains; i++) {
-        const fmc_jump_member *member = &jump->members[i];
-        if (only_lasting ? member->status == FMC_NUMERICAL : member->status != FMC_OK)
-            return FMC_FAIL(error, member->status, "%s", member->error.message);
+        FMC_TRY(fmc_poll(&jump->arena.host, error));
+        size_t place = fmc_place_of_draw(&jump->runner, index, chain->sweeps);
+        if (place != FMC_NOT_STORED) FMC_TRY(record_gibbs(&jump->options, member, place, error));
+        else FMC_TRY(fmc_jump_gibbs(chain, NULL, error));
+        fmc_jump_try_moves(chain, chain->sweeps >= jump->runner.burn);
     }
     return FMC_OK;
 }
 
 fmc_status fmc_jump_advance(fmc_jump *jump, uint64_t sweeps, fmc_error *error) {
     FMC_REQUIRE(jump, error, "jump is NULL");
-    FMC_TRY(first_failure(jump, true, error));
-    uint64_t now = fmc_jump_sweeps(jump), left = fmc_jump_last_sweep(&jump->options) - now;
-    FMC_TRY(fmc_parallel(&jump->arena.host, jump->groups, advance_group,
-                         &(leg){jump, now + FMC_MIN(sweeps, left)}, error));
-    return first_failure(jump, false, error);
+    return fmc_runner_advance(&jump->runner, fmc_runner_goal(&jump->runner, sweeps), error);
 }
 
 uint64_t fmc_jump_sweeps(const fmc_jump *jump) {
-    uint64_t least = jump ? UINT64_MAX : 0;
-    for (size_t i = 0; jump && i < jump->options.chains; i++)
-        least = FMC_MIN(least, jump->members[i].chain.sweeps);
-    return least;
+    return jump ? fmc_runner_sweeps(&jump->runner) : 0;
 }
 
 fmc_status fmc_jump_components(const fmc_jump *jump, size_t chain, size_t rows, double *components,
                                fmc_error *error) {
-    FMC_TRY(fmc_jump_check_chain(jump, chain, error));
+    FMC_REQUIRE(jump, error, "jump is NULL");
+    FMC_TRY(fmc_check_chain(&jump->runner, chain, error));
     const fmc_jump_member *member = &jump->members[chain];
     FMC_REQUIRE(components || rows == 0, error, "components is NULL");
     FMC_REQUIRE(rows <= member->rows, error, "rows must be at most the %zu stored, got %zu",
@@ -213,7 +167,8 @@ fmc_status fmc_jump_components(const fmc_jump *jump, size_t chain, size_t rows, 
 
 fmc_status fmc_jump_move_counts(const fmc_jump *jump, size_t chain, uint64_t *counts,
                                 fmc_error *error) {
-    FMC_TRY(fmc_jump_check_chain(jump, chain, error));
+    FMC_REQUIRE(jump, error, "jump is NULL");
+    FMC_TRY(fmc_check_chain(&jump->runner, chain, error));
     FMC_REQUIRE(counts, error, "counts is NULL");
     const fmc_jump_chain *own = &jump->members[chain].chain;
     memcpy(counts, own->moves, sizeof own->moves);

@@ -3,6 +3,7 @@
 #define FMC_JUMP_SAMPLER_H
 
 #include "jump/chain.h"
+#include "samplers/runner.h"
 
 /* Stored components. Pages are added as they fill, so storage follows the k visited. */
 typedef struct fmc_page {
@@ -17,29 +18,20 @@ typedef struct {
     fmc_arena arena;
     fmc_page *first_page, *last_page;
     size_t rows;
-    fmc_status status;
-    fmc_error error;
 } fmc_jump_member;
 
 struct fmc_jump {
     fmc_arena arena;
+    /* Checked. The runner has the schedule. */
     fmc_jump_options options;
+    fmc_runner runner;
     /* Of one component, and holding only the rows that are present. */
     fmc_model *model;
     fmc_jump_prior prior;
     /* Of those rows. */
     fmc_extent extent;
     fmc_jump_member *members;
-    /* Chains that run at once, and the threads of each. */
-    size_t groups, workers;
 };
-
-static inline uint64_t fmc_jump_last_sweep(const fmc_jump_options *options) {
-    return options->burn + (options->first_draw + options->draws) * options->thin;
-}
-
-/* sampler.c */
-FMC_CHECKED fmc_status fmc_jump_check_chain(const fmc_jump *jump, size_t chain, fmc_error *error);
 
 /* state.c. Writes k rows of FMC_JUMP_COLUMNS. */
 void fmc_jump_write_rows(const fmc_jump_chain *chain, double *rows);

@@ -8,14 +8,6 @@
 #define MAGIC UINT64_C(0x53504d554a434d46) /* "FMCJUMPS" */
 enum { VERSION = 1 };
 
-static fmc_status check_unmoved(const fmc_jump *jump, size_t chain, fmc_error *error) {
-    FMC_TRY(fmc_jump_check_chain(jump, chain, error));
-    const fmc_jump_member *member = &jump->members[chain];
-    FMC_REQUIRE(member->chain.sweeps == 0 && member->status != FMC_NUMERICAL, error,
-                "chain %zu has already moved; use a new handle", chain);
-    return FMC_OK;
-}
-
 static fmc_status check_start(const fmc_jump_prior *prior, size_t k, const double *mean,
                               const double *variance, const double *weight, double rate,
                               fmc_error *error) {
@@ -40,7 +32,8 @@ static fmc_status check_start(const fmc_jump_prior *prior, size_t k, const doubl
 fmc_status fmc_jump_start(fmc_jump *jump, size_t index, size_t k, const double *mean,
                           const double *variance, const double *weight, double precision_rate,
                           fmc_error *error) {
-    FMC_TRY(check_unmoved(jump, index, error));
+    FMC_REQUIRE(jump, error, "jump is NULL");
+    FMC_TRY(fmc_check_unmoved(&jump->runner, index, error));
     FMC_TRY(check_start(&jump->prior, k, mean, variance, weight, precision_rate, error));
     const fmc_normal_prior *normal = jump->prior.normal;
     fmc_jump_chain *chain = &jump->members[index].chain;
@@ -97,8 +90,8 @@ static void take_image(const fmc_jump *jump, const fmc_jump_chain *chain, image 
                    .common_means = jump->prior.common_means,
                    .seed = chain->seed,
                    .number = chain->number,
-                   .burn = jump->options.burn,
-                   .thin = jump->options.thin,
+                   .burn = jump->runner.burn,
+                   .thin = jump->runner.thin,
                    .sweeps = chain->sweeps,
                    .k = chain->k,
                    .rate = chain->rate};
@@ -114,11 +107,9 @@ static uint64_t hash_of(const image *saved) { return fmc_hash(saved, hashed_size
 
 fmc_status fmc_jump_save(const fmc_jump *jump, size_t index, void *state, size_t capacity,
                          size_t *size, fmc_error *error) {
-    FMC_TRY(fmc_jump_check_chain(jump, index, error));
-    FMC_REQUIRE(size, error, "size is NULL");
+    FMC_REQUIRE(jump && size, error, "jump and size must not be NULL");
+    FMC_TRY(fmc_check_sound(&jump->runner, index, error));
     const fmc_jump_member *member = &jump->members[index];
-    if (member->status == FMC_NUMERICAL)
-        return FMC_FAIL(error, FMC_NUMERICAL, "%s", member->error.message);
     size_t hashed = hashed_size(member->chain.k);
     *size = hashed + sizeof(uint64_t);
     if (!state) return FMC_OK;
@@ -169,15 +160,17 @@ static fmc_status read_image(const fmc_jump *jump, const fmc_jump_chain *chain, 
     memcpy(&hash, bytes + size - sizeof hash, sizeof hash);
     FMC_REQUIRE(hash == hash_of(saved) && holds_a_mixture(saved, jump->prior.normal), error,
                 "state is damaged: its contents fail their check");
-    FMC_REQUIRE(saved->sweeps <= fmc_jump_last_sweep(&jump->options), error,
-                "state is at sweep %llu, beyond this handle's last draw; raise draws or first_draw",
-                (unsigned long long)saved->sweeps);
+    FMC_REQUIRE(
+        saved->sweeps <= fmc_last_sweep(&jump->runner), error,
+        "state is at sweep %llu, beyond this sampler's last draw; raise draws or first_draw",
+        (unsigned long long)saved->sweeps);
     return FMC_OK;
 }
 
 fmc_status fmc_jump_restore(fmc_jump *jump, size_t index, const void *state, size_t size,
                             fmc_error *error) {
-    FMC_TRY(check_unmoved(jump, index, error));
+    FMC_REQUIRE(jump, error, "jump is NULL");
+    FMC_TRY(fmc_check_unmoved(&jump->runner, index, error));
     fmc_jump_chain *chain = &jump->members[index].chain;
     image saved;
     FMC_TRY(read_image(jump, chain, state, size, &saved, error));

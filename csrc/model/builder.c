@@ -5,6 +5,11 @@
 
 #include "model/model.h"
 
+/* Of a value that is not a location: room for the squares of the largest data. */
+#define LARGEST_VALUE 1e250
+/* A prior's log-density is a difference of terms near shape log(shape), which must keep digits. */
+#define LARGEST_SHAPE 1e12
+
 static fmc_status check_named(const char *list, const fmc_setting *settings, size_t count,
                               fmc_error *error) {
     FMC_REQUIRE(settings || count == 0, error, "%s is NULL, but its count is %zu", list, count);
@@ -28,10 +33,11 @@ fmc_status fmc_open_settings(fmc_builder *builder) {
 
 static fmc_status broadcast(const char *prefix, const fmc_setting *setting, fmc_domain domain,
                             size_t count, double *values, fmc_error *error) {
-    for (size_t i = 0; domain == FMC_REAL && i < setting->count; i++)
-        FMC_REQUIRE(!(fabs(setting->values[i]) > FMC_MAX_MAGNITUDE), error,
+    double largest = domain == FMC_REAL ? FMC_MAX_MAGNITUDE : LARGEST_VALUE;
+    for (size_t i = 0; i < setting->count; i++)
+        FMC_REQUIRE(!(fabs(setting->values[i]) > largest), error,
                     "%s%s must be below %g in size, got %g; change the units", prefix,
-                    setting->name, FMC_MAX_MAGNITUDE, setting->values[i]);
+                    setting->name, largest, setting->values[i]);
     FMC_REQUIRE(setting->count == 1 || setting->count == count, error,
                 "%s%s has %zu values; give 1%s%.0zu", prefix, setting->name, setting->count,
                 count > 1 ? " or " : "", count > 1 ? count : 0);
@@ -39,19 +45,38 @@ static fmc_status broadcast(const char *prefix, const fmc_setting *setting, fmc_
     return FMC_OK;
 }
 
+static const fmc_setting *find_setting(const fmc_builder *builder, const char *name) {
+    const fmc_model_options *options = &builder->options;
+    for (size_t i = 0; i < options->setting_count; i++)
+        if (!strcmp(options->settings[i].name, name)) return &options->settings[i];
+    return NULL;
+}
+
+size_t fmc_setting_count(const fmc_builder *builder, const char *name) {
+    const fmc_setting *setting = find_setting(builder, name);
+    return setting ? setting->count : 0;
+}
+
 bool fmc_read_setting(fmc_builder *builder, const char *name, fmc_domain domain, size_t count,
                       double *values) {
-    for (size_t i = 0; builder->status == FMC_OK && i < builder->options.setting_count; i++) {
-        const fmc_setting *setting = &builder->options.settings[i];
-        if (strcmp(setting->name, name)) continue;
-        builder->setting_used[i] = true;
-        builder->status =
-            fmc_check_entries("", name, domain, setting->count, setting->values, builder->error);
-        if (builder->status == FMC_OK)
-            builder->status = broadcast("", setting, domain, count, values, builder->error);
-        return builder->status == FMC_OK;
-    }
-    return false;
+    const fmc_setting *setting = find_setting(builder, name);
+    if (!setting || builder->status != FMC_OK) return false;
+    builder->setting_used[setting - builder->options.settings] = true;
+    builder->status =
+        fmc_check_entries("", name, domain, setting->count, setting->values, builder->error);
+    if (builder->status == FMC_OK)
+        builder->status = broadcast("", setting, domain, count, values, builder->error);
+    return builder->status == FMC_OK;
+}
+
+void fmc_limit_shape(fmc_builder *builder, const char *name) {
+    const fmc_setting *setting = find_setting(builder, name);
+    for (size_t i = 0; setting && builder->status == FMC_OK && i < setting->count; i++)
+        if (setting->values[i] > LARGEST_SHAPE)
+            builder->status =
+                FMC_FAIL(builder->error, FMC_BAD_ARGUMENT,
+                         "%s must be at most %g, got %g; to hold a parameter constant, use fixed",
+                         name, LARGEST_SHAPE, setting->values[i]);
 }
 
 double fmc_read_number(fmc_builder *builder, const char *name, fmc_domain domain, double fallback) {
@@ -59,13 +84,22 @@ double fmc_read_number(fmc_builder *builder, const char *name, fmc_domain domain
     return fallback;
 }
 
+bool fmc_read_rows(fmc_builder *builder, const char *name, fmc_domain domain, size_t width,
+                   double *values) {
+    size_t all = builder->model->k * width;
+    size_t count = fmc_setting_count(builder, name) > width ? all : width;
+    if (!fmc_read_setting(builder, name, domain, count, values)) return false;
+    for (size_t i = width; i < all; i++) {
+        if (i >= count) values[i] = values[i - width];
+        builder->model->symmetric &= values[i] == values[i - width];
+    }
+    return true;
+}
+
 bool fmc_read_per_component(fmc_builder *builder, const char *name, fmc_domain domain,
                             double fallback, double *values) {
-    size_t k = builder->model->k;
-    for (size_t j = 0; j < k; j++) values[j] = fallback;
-    if (!fmc_read_setting(builder, name, domain, k, values)) return false;
-    for (size_t j = 1; j < k; j++) builder->model->symmetric &= values[j] == values[0];
-    return true;
+    for (size_t j = 0; j < builder->model->k; j++) values[j] = fallback;
+    return fmc_read_rows(builder, name, domain, 1, values);
 }
 
 const fmc_parameter *fmc_declare(fmc_builder *builder, fmc_parameter parameter) {
@@ -88,22 +122,23 @@ const fmc_parameter *fmc_declare_per_component(fmc_builder *builder, const char 
                                                 .common = common});
 }
 
-void fmc_list_name(char *list, size_t size, const char *name) {
-    size_t used = strlen(list);
-    snprintf(list + used, size - used, "%s\"%s\"", used ? ", " : "", name);
+size_t fmc_choose(fmc_builder *builder, const char *what, const char *wanted,
+                  const char *const *names) {
+    char known[300] = "";
+    for (size_t i = 0; names[i]; i++) {
+        if (!strcmp(wanted, names[i])) return i;
+        size_t used = strlen(known);
+        snprintf(known + used, sizeof known - used, "%s\"%s\"", i ? ", " : "", names[i]);
+    }
+    if (builder->status == FMC_OK)
+        builder->status = FMC_FAIL(builder->error, FMC_BAD_ARGUMENT,
+                                   "%s must be one of %s; got \"%.40s\"", what, known, wanted);
+    return 0;
 }
 
 size_t fmc_read_method(fmc_builder *builder, const char *const *methods) {
     const char *wanted = builder->options.method;
-    char known[200] = "";
-    for (size_t i = 0; methods[i]; i++) {
-        if (!wanted || !strcmp(wanted, methods[i])) return i;
-        fmc_list_name(known, sizeof known, methods[i]);
-    }
-    if (builder->status == FMC_OK)
-        builder->status = FMC_FAIL(builder->error, FMC_BAD_ARGUMENT,
-                                   "method must be one of %s; got \"%.40s\"", known, wanted);
-    return 0;
+    return wanted ? fmc_choose(builder, "method", wanted, methods) : 0;
 }
 
 /* A swap and a cycle generate all permutations. */
@@ -127,18 +162,17 @@ fmc_status fmc_read_fixed(fmc_builder *builder) {
     double *scratch = fixed + model->draw_size;
     for (size_t i = 0; i < model->draw_size; i++) fixed[i] = NAN;
     model->fixed = fixed;
-    char known[200] = "";
-    for (size_t i = 0; i < model->parameter_count && builder->options.fixed_count; i++)
-        fmc_list_name(known, sizeof known, model->parameters[i].name);
+    const char *names[FMC_MAX_PARAMETERS + 1] = {0};
+    for (size_t i = 0; i < model->parameter_count; i++) names[i] = model->parameters[i].name;
     for (size_t i = 0; i < builder->options.fixed_count; i++) {
         const fmc_setting *setting = &builder->options.fixed[i];
-        const fmc_parameter *parameter = fmc_model_find(model, setting->name);
-        FMC_REQUIRE(parameter, builder->error, "fixed names \"%.40s\", but the parameters are %s",
-                    setting->name, known);
+        fmc_parameter *parameter =
+            &model->parameters[fmc_choose(builder, "each name in fixed", setting->name, names)];
+        FMC_TRY(builder->status);
         FMC_TRY(broadcast("fixed ", setting, parameter->domain, parameter->size,
                           fixed + parameter->offset, builder->error));
         FMC_TRY(fmc_check_parameter("fixed ", parameter, fixed, scratch, builder->error));
-        model->parameters[parameter - model->parameters].fixed = 1;
+        parameter->fixed = 1;
     }
     model->symmetric &= unchanged_by_relabelling(model, fixed, scratch);
     return FMC_OK;

@@ -19,6 +19,9 @@ typedef struct {
     fmc_error *error;
 } fmc_builder;
 
+/* How many values a setting has; zero if it was not given. */
+size_t fmc_setting_count(const fmc_builder *builder, const char *name);
+
 /* Overwrites `values` with a setting, if it was given and is valid, and tells whether it was.
  * Entries are checked one by one, so the domain is not a simplex or a covariance. */
 bool fmc_read_setting(fmc_builder *builder, const char *name, fmc_domain domain, size_t count,
@@ -26,9 +29,17 @@ bool fmc_read_setting(fmc_builder *builder, const char *name, fmc_domain domain,
 
 double fmc_read_number(fmc_builder *builder, const char *name, fmc_domain domain, double fallback);
 
-/* One value for each component. The model is asymmetric if they differ. */
+/* For values[k][width], from 1, `width` or k times `width` values. The model is asymmetric if the
+ * rows differ. */
+bool fmc_read_rows(fmc_builder *builder, const char *name, fmc_domain domain, size_t width,
+                   double *values);
+
+/* Rows of one value, with a default. */
 bool fmc_read_per_component(fmc_builder *builder, const char *name, fmc_domain domain,
                             double fallback, double *values);
+
+/* Refuses the shape of a gamma, beta or Dirichlet prior if it is too large to compute with. */
+void fmc_limit_shape(fmc_builder *builder, const char *name);
 
 /* Appends a parameter to the draw. The caller fills in all but offset, size and fixed. */
 const fmc_parameter *fmc_declare(fmc_builder *builder, fmc_parameter parameter);
@@ -37,7 +48,11 @@ const fmc_parameter *fmc_declare(fmc_builder *builder, fmc_parameter parameter);
 const fmc_parameter *fmc_declare_per_component(fmc_builder *builder, const char *name,
                                                fmc_domain domain, bool common);
 
-/* The index of the model's method in a NULL-ended list that starts with the default. */
+/* The index of `wanted` in a NULL-ended list. If it is not there, a failure and 0. */
+size_t fmc_choose(fmc_builder *builder, const char *what, const char *wanted,
+                  const char *const *names);
+
+/* That of the model's method, in a list that starts with the default. */
 size_t fmc_read_method(fmc_builder *builder, const char *const *methods);
 
 /* For the model itself: before and after everyone has had their turn. */

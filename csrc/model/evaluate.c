@@ -27,6 +27,15 @@ static void write_log_densities(evaluator *self, double *out) {
     }
 }
 
+static fmc_status check_what_is_given(const evaluator *self, const double *draw, fmc_error *error) {
+    for (size_t i = 0; i < self->model->parameter_count; i++) {
+        const fmc_parameter *parameter = &self->model->parameters[i];
+        if (parameter->component_axes > 0 || !isnan(draw[parameter->offset]))
+            FMC_TRY(fmc_check_parameter("", parameter, draw, self->scratch, error));
+    }
+    return FMC_OK;
+}
+
 static fmc_status evaluate_all(evaluator *self, fmc_arena *arena, const double *parameters,
                                size_t draws, fmc_error *error) {
     const fmc_model *model = self->model;
@@ -48,8 +57,8 @@ static fmc_status evaluate_all(evaluator *self, fmc_arena *arena, const double *
         self->occupant[fmc_slot(model, i)] = (uint32_t)i + 1;
 
     for (size_t draw = 0; draw < draws; draw++, parameters += model->draw_size) {
-        if (fmc_cancelled(&arena->host)) return FMC_FAIL(error, FMC_CANCELLED, "cancelled");
-        FMC_TRY(fmc_check_draw("", model, parameters, self->scratch, error));
+        FMC_TRY(fmc_poll(&arena->host, error));
+        FMC_TRY(check_what_is_given(self, parameters, error));
         model->family.ops->prepare(&model->family, parameters, self->prepared);
         if (wanted->log_densities) write_log_densities(self, wanted->log_densities + draw * cells);
         if (!sums_labels) continue;

@@ -19,8 +19,22 @@ static size_t moments_size(const fmc_gaussian *self) {
     return (self->q + self->d) * (self->q + self->d);
 }
 
+static const fmc_parameter *declare_covariance(fmc_gaussian *self, fmc_builder *builder,
+                                               bool scalar) {
+    bool common = fmc_read_number(builder, scalar ? "common_variance" : "common_covariance",
+                                  FMC_REAL, 0) != 0;
+    if (scalar) return fmc_declare_per_component(builder, "variance", FMC_POSITIVE, common);
+    self->diagonal = fmc_read_number(builder, "diagonal_covariance", FMC_REAL, 0) != 0;
+    return fmc_declare(builder, (fmc_parameter){.name = "covariance",
+                                                .rank = 3,
+                                                .shape = {builder->model->k, self->d, self->d},
+                                                .component_axes = 1,
+                                                .domain = FMC_COVARIANCE,
+                                                .common = common});
+}
+
 fmc_status fmc_gaussian_create(fmc_family *family, fmc_builder *builder, fmc_parameter coef,
-                               size_t p, bool intercept) {
+                               size_t p, bool intercept, bool scalar) {
     size_t k = family->k, d = builder->data.d, q = p + intercept, width = d + p;
     if (k * width * width > MOST_ENTRIES)
         return FMC_FAIL(builder->error, FMC_NO_MEMORY,
@@ -39,18 +53,11 @@ fmc_status fmc_gaussian_create(fmc_family *family, fmc_builder *builder, fmc_par
                                      .rate_rate = vectors + d,
                                      .min_variance = vectors + 2 * d,
                                      .least_variance = vectors + 3 * d}};
-    self->diagonal = fmc_read_number(builder, "diagonal_covariance", FMC_REAL, 0) != 0;
-    bool common = fmc_read_number(builder, "common_covariance", FMC_REAL, 0) != 0;
     self->coef = fmc_declare(builder, coef);
-    self->covariance = fmc_declare(builder, (fmc_parameter){.name = "covariance",
-                                                            .rank = 3,
-                                                            .shape = {k, d, d},
-                                                            .component_axes = 1,
-                                                            .domain = FMC_COVARIANCE,
-                                                            .common = common});
+    self->covariance = declare_covariance(self, builder, scalar);
     if (!fmc_read_setting(builder, "precision_rate", FMC_POSITIVE, d, self->prior.rate))
         self->prior.random_rate = fmc_declare(builder, (fmc_parameter){.name = "precision_rate",
-                                                                       .rank = 1,
+                                                                       .rank = !scalar,
                                                                        .shape = {d},
                                                                        .domain = FMC_POSITIVE});
     size_t drawn = q * fmc_gaussian_block(self);

@@ -1,15 +1,12 @@
-/* The linear Gaussian model y ~ N(coef' x, covariance), behind the mvnormal family (x = 1) and the
- * regression family. They declare the coefficients and give them a prior; the rest is here:
- *     model/gaussian.c          layout, likelihood and its maximum
- *     model/gaussian_missing.c  rows that lack some responses
- *     model/gaussian_prior.c    the prior and the Gibbs step
- *     simd/gaussian.c           the hot loops */
+/* The linear Gaussian model y ~ N(coef' x, covariance), behind the mvnormal (x = 1), regression
+ * and autoregression families. They declare the coefficients and give them a prior; the rest is
+ * here: model/gaussian.c          layout, likelihood and its maximum model/gaussian_missing.c  rows
+ * that lack some responses model/gaussian_prior.c    the prior and the Gibbs step simd/gaussian.c
+ * the hot loops */
 #ifndef FMC_GAUSSIAN_H
 #define FMC_GAUSSIAN_H
 
 #include "families/family.h"
-
-#define FMC_LOG_2_PI 1.8378770664093453
 
 /* With b = 1 if the covariance is diagonal and b = d otherwise, each b x b block has
  *     covariance ~ InverseWishart(2 diag(rate), 2 shape + b - 1)
@@ -82,9 +79,11 @@ typedef struct {
 
 /* gaussian.c */
 
-/* `coef` has its name and shape; the builder's covariates are used if `p` says so. */
+/* `coef` has its name and shape; the builder's covariates are used if `p` says so. With
+ * `scalar`, for one response, the covariance is declared as a variance and its rate as a number. */
 FMC_CHECKED fmc_status fmc_gaussian_create(fmc_family *family, fmc_builder *builder,
-                                           fmc_parameter coef, size_t p, bool intercept);
+                                           fmc_parameter coef, size_t p, bool intercept,
+                                           bool scalar);
 FMC_CHECKED fmc_status fmc_gaussian_read(fmc_family *family, fmc_builder *builder,
                                          fmc_table *table);
 void fmc_gaussian_prepare(const fmc_family *family, const double *parameters, double *prepared);

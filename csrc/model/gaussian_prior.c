@@ -3,10 +3,7 @@
 #include "base/matrix.h"
 #include "model/gaussian.h"
 #include "model/model.h"
-#include "model/settings.h"
 
-/* Below this, squares of the data's differences underflow. */
-#define LEAST_RANGE 1e-120
 /* Keeps the product of a scale and the heaviest tail finite. */
 #define LEAST_GAMMA 1e-60
 
@@ -38,11 +35,14 @@ static fmc_status set_covariance_prior(fmc_family *family, fmc_builder *builder,
     fmc_gaussian *self = family->self;
     fmc_gaussian_prior *prior = &self->prior;
     size_t d = self->d;
-    bool is_free = rate_is_free(prior), source = prior->conjugate, scaled = !is_free;
-    prior->shape = fmc_read_number(builder, "precision_shape", FMC_POSITIVE, source ? 1 : 2);
+    /* The conjugate prior has the defaults of Papastamoulis (2010). */
+    bool is_free = rate_is_free(prior), conjugate = prior->conjugate, scaled = !is_free;
+    fmc_limit_shape(builder, "precision_shape");
+    fmc_limit_shape(builder, "precision_rate_shape");
+    prior->shape = fmc_read_number(builder, "precision_shape", FMC_POSITIVE, conjugate ? 1 : 2);
     if (is_free) {
         prior->rate_shape =
-            fmc_read_number(builder, "precision_rate_shape", FMC_POSITIVE, source ? 1 : 0.2);
+            fmc_read_number(builder, "precision_rate_shape", FMC_POSITIVE, conjugate ? 1 : 0.2);
         scaled =
             fmc_read_setting(builder, "precision_rate_rate", FMC_POSITIVE, d, prior->rate_rate);
     }
@@ -55,10 +55,10 @@ static fmc_status set_covariance_prior(fmc_family *family, fmc_builder *builder,
         double rounding = range >= 0 ? 1e-15 * fmax(extent.high, -extent.low) : 0;
         double negligible = fmax(fmax(1e-6 * resolution, rounding * rounding), 1e-280);
         if (!scaled && !(range > 0)) return refuse_column(a, builder->error);
-        FMC_REQUIRE(scaled || range >= LEAST_RANGE, builder->error,
+        FMC_REQUIRE(scaled || range >= FMC_MIN_RANGE, builder->error,
                     "the range of column %zu of y must be at least %g, got %g; change its units", a,
-                    LEAST_RANGE, range);
-        if (!scaled) prior->rate_rate[a] = source ? 1 / 18. : 10 / (range * range);
+                    FMC_MIN_RANGE, range);
+        if (!scaled) prior->rate_rate[a] = conjugate ? 1 / 18. : 10 / (range * range);
         if (is_free) {
             prior->rate[a] = prior->rate_shape / prior->rate_rate[a];
             prior->log_constant +=
@@ -68,7 +68,7 @@ static fmc_status set_covariance_prior(fmc_family *family, fmc_builder *builder,
         }
         /* Ties make the posterior improper only while the rate can fall to zero. */
         if (!bounded && is_free && !builder->options.prior_only)
-            prior->min_variance[a] = source ? negligible : fmax(resolution, negligible);
+            prior->min_variance[a] = conjugate ? negligible : fmax(resolution, negligible);
         prior->least_variance[a] = fmax(prior->min_variance[a], negligible);
         double before = self->diagonal ? 0 : (double)a;
         prior->log_constant -=

@@ -22,10 +22,9 @@ static fmc_status build(fmc_builder *builder) {
     model->without_prior = options->without_prior;
     FMC_TRY(fmc_choose_level(&model->level, error));
     model->kernels = FMC_DISPATCH(fmc_label_kernels, model->level);
-    FMC_TRY(fmc_find_family(options->family ? options->family : "normal", model->level,
-                            &family->ops, error));
-    FMC_TRY(fmc_find_structure(options->structure ? options->structure : "mixture", &structure->ops,
-                               error));
+    family->ops = fmc_find_family(builder, options->family);
+    structure->ops = fmc_find_structure(builder, options->structure);
+    FMC_TRY(builder->status);
     FMC_TRY(fmc_open_settings(builder));
 
     FMC_TRY(after_step(builder, family->ops->create(family, builder)));

@@ -6,8 +6,10 @@
 #include "simd/labels.h"
 #include "structures/structure.h"
 
-/* Of data, and of locations given with them, so that sums of squares do not overflow. */
+/* Of data, and of locations given with them, so that sums of squares do not overflow; and of their
+ * range, so that squares of differences do not underflow. */
 #define FMC_MAX_MAGNITUDE 1e120
+#define FMC_MIN_RANGE 1e-120
 
 enum { FMC_MAX_PARAMETERS = 8 };
 
@@ -36,14 +38,9 @@ static inline size_t fmc_slot(const fmc_model *model, size_t observation) {
     return model->structure.slot_of ? model->structure.slot_of[observation] : observation;
 }
 
-/* registry.c */
-FMC_CHECKED fmc_status fmc_find_family(const char *name, fmc_level level,
-                                       const fmc_family_ops **ops, fmc_error *error);
-FMC_CHECKED fmc_status fmc_find_structure(const char *name, const fmc_structure_ops **ops,
-                                          fmc_error *error);
-
-/* builder.c: appends a quoted name to a list for a message. */
-void fmc_list_name(char *list, size_t size, const char *name);
+/* registry.c. NULL names the default; an unknown name fails in the builder. */
+const fmc_family_ops *fmc_find_family(fmc_builder *builder, const char *name);
+const fmc_structure_ops *fmc_find_structure(fmc_builder *builder, const char *name);
 
 /* data.c: the caller's data are checked, read into a table in the caller's order, and, once the
  * prior is set, moved to their slots. */
@@ -68,6 +65,18 @@ FMC_CHECKED fmc_status fmc_check_draw(const char *prefix, const fmc_model *model
                                       const double *draw, double *scratch, fmc_error *error);
 FMC_CHECKED fmc_status fmc_check_start(const fmc_model *model, const double *parameters,
                                        const uint8_t *labels, double *scratch, fmc_error *error);
+
+/* Refuses a valid draw that the prior rules out, unless a sweep would mend it. `prepared` is
+ * scratch of the family's size. */
+FMC_CHECKED fmc_status fmc_check_support(const char *prefix, const fmc_model *model,
+                                         const double *draw, double *prepared, fmc_error *error);
+
+/* What the library has computed must be finite: FMC_NUMERICAL otherwise. */
+FMC_CHECKED fmc_status fmc_overflow(const char *name, fmc_error *error);
+FMC_CHECKED fmc_status fmc_check_finite(const fmc_model *model, const double *draw,
+                                        fmc_error *error);
+FMC_CHECKED fmc_status fmc_check_log_density(double value, fmc_error *error);
+
 void fmc_permute_draw(const fmc_model *model, const double *draw, const uint8_t *new_label,
                       double *out);
 

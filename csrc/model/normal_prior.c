@@ -2,9 +2,6 @@
 
 #include "model/model.h"
 
-/* Below this, squares of the data's differences underflow. */
-#define LEAST_RANGE 1e-120
-
 void fmc_normal_prior_create(fmc_normal_prior *prior, fmc_builder *builder, bool common_variance) {
     builder->model->normal_prior = prior;
     prior->variances = common_variance ? 1 : builder->model->k;
@@ -39,6 +36,8 @@ fmc_status fmc_normal_prior_set(fmc_normal_prior *prior, fmc_builder *builder,
     double range = extent.high - extent.low;
     bool needs_range = read_mean_prior(prior, builder, 0.5 * (extent.low + extent.high), range);
     bool free_rate = prior->random_rate && !prior->random_rate->fixed;
+    fmc_limit_shape(builder, "precision_shape");
+    fmc_limit_shape(builder, "precision_rate_shape");
     prior->shape = fmc_read_number(builder, "precision_shape", FMC_POSITIVE, 2);
     prior->log_constant -= (double)prior->variances * fmc_log_gamma(prior->shape);
     if (free_rate) {
@@ -63,8 +62,9 @@ fmc_status fmc_normal_prior_set(fmc_normal_prior *prior, fmc_builder *builder,
     FMC_REQUIRE(!needs_range || range > 0, builder->error,
                 "y is constant or wholly missing, but the default prior needs its range; give the "
                 "family prior_mean, prior_variance and precision_rate");
-    FMC_REQUIRE(!needs_range || range >= LEAST_RANGE, builder->error,
-                "the range of y must be at least %g, got %g; change its units", LEAST_RANGE, range);
+    FMC_REQUIRE(!needs_range || range >= FMC_MIN_RANGE, builder->error,
+                "the range of y must be at least %g, got %g; change its units", FMC_MIN_RANGE,
+                range);
     return FMC_OK;
 }
 

@@ -87,6 +87,48 @@ fmc_status fmc_check_start(const fmc_model *model, const double *parameters, con
     return FMC_OK;
 }
 
+fmc_status fmc_check_support(const char *prefix, const fmc_model *model, const double *draw,
+                             double *prepared, fmc_error *error) {
+    const fmc_family *family = &model->family;
+    const fmc_structure_ops *structure = model->structure.ops;
+    if (structure->check) FMC_TRY(structure->check(model, prefix, draw, error));
+    /* A Gibbs step redraws the other parameters, but a random walk would never leave them. */
+    if (!model->structure.marginal) return FMC_OK;
+    family->ops->prepare(family, draw, prepared);
+    FMC_REQUIRE(family->ops->log_prior(family, draw, prepared) + structure->log_prior(model, draw) >
+                    -INFINITY,
+                error,
+                "%svalues lie outside the prior; keep variances above min_variance, and leave at "
+                "zero what the family holds at zero",
+                prefix);
+    return FMC_OK;
+}
+
+fmc_status fmc_overflow(const char *name, fmc_error *error) {
+    return FMC_FAIL(
+        error, FMC_NUMERICAL,
+        "%s overflowed; bring the prior, start and fixed values nearer to the scale of the data",
+        name);
+}
+
+fmc_status fmc_check_finite(const fmc_model *model, const double *draw, fmc_error *error) {
+    for (size_t i = 0; i < model->draw_size; i++) {
+        if (isfinite(draw[i])) continue;
+        const fmc_parameter *parameter = model->parameters;
+        while (parameter->offset + parameter->size <= i) parameter++;
+        return fmc_overflow(parameter->name, error);
+    }
+    return FMC_OK;
+}
+
+fmc_status fmc_check_log_density(double value, fmc_error *error) {
+    if (isfinite(value)) return FMC_OK;
+    return FMC_FAIL(error, FMC_NUMERICAL,
+                    "a draw has a log-density of %g; check that the prior allows the fixed values, "
+                    "and that both suit the data",
+                    value);
+}
+
 void fmc_permute_draw(const fmc_model *model, const double *draw, const uint8_t *new_label,
                       double *out) {
     size_t k = model->k;

@@ -1,6 +1,4 @@
 /* The build lists the files of families/ and structures/ in the two .inc files. */
-#include <string.h>
-
 #include "model/model.h"
 
 #define FMC_ENTRY(file) FMC_DECLARE_TARGETS(fmc_family_ops, fmc_family_##file);
@@ -11,35 +9,24 @@
 #include "structures.inc"
 #undef FMC_ENTRY
 
-fmc_status fmc_find_family(const char *name, fmc_level level, const fmc_family_ops **ops,
-                           fmc_error *error) {
-#define FMC_ENTRY(file) FMC_DISPATCH(fmc_family_##file, level),
+const fmc_family_ops *fmc_find_family(fmc_builder *builder, const char *name) {
+#define FMC_ENTRY(file) FMC_DISPATCH(fmc_family_##file, builder->model->level),
     const fmc_family_ops *all[] = {
 #include "families.inc"
     };
 #undef FMC_ENTRY
-    char known[300] = "";
-    for (size_t i = 0; i < sizeof all / sizeof *all; i++) {
-        *ops = all[i];
-        if (!strcmp(all[i]->name, name)) return FMC_OK;
-        fmc_list_name(known, sizeof known, all[i]->name);
-    }
-    return FMC_FAIL(error, FMC_BAD_ARGUMENT, "family must be one of %s; got \"%.40s\"", known,
-                    name);
+    const char *names[sizeof all / sizeof *all + 1] = {0};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++) names[i] = all[i]->name;
+    return all[fmc_choose(builder, "family", name ? name : "normal", names)];
 }
 
-fmc_status fmc_find_structure(const char *name, const fmc_structure_ops **ops, fmc_error *error) {
+const fmc_structure_ops *fmc_find_structure(fmc_builder *builder, const char *name) {
 #define FMC_ENTRY(file) &fmc_structure_##file,
     const fmc_structure_ops *all[] = {
 #include "structures.inc"
     };
 #undef FMC_ENTRY
-    char known[100] = "";
-    for (size_t i = 0; i < sizeof all / sizeof *all; i++) {
-        *ops = all[i];
-        if (!strcmp(all[i]->name, name)) return FMC_OK;
-        fmc_list_name(known, sizeof known, all[i]->name);
-    }
-    return FMC_FAIL(error, FMC_BAD_ARGUMENT, "structure must be one of %s; got \"%.40s\"", known,
-                    name);
+    const char *names[sizeof all / sizeof *all + 1] = {0};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++) names[i] = all[i]->name;
+    return all[fmc_choose(builder, "structure", name ? name : "mixture", names)];
 }

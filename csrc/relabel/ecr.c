@@ -36,13 +36,10 @@ fmc_pivot *fmc_pivot_create(fmc_arena *arena, size_t k, size_t slots, fmc_level 
     return fmc_arena_status(arena, NULL) == FMC_OK ? pivot : NULL;
 }
 
-fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k) {
+fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k, fmc_level level) {
     static const fmc_host never_cancels;
     fmc_ecr_work *work = FMC_TAKE(arena, fmc_ecr_work, 1);
     if (!work) return NULL;
-    /* Every level gives the same answers. */
-    fmc_level level;
-    if (fmc_choose_level(&level, NULL) != FMC_OK) level = FMC_BASELINE;
     work->k = k;
     work->kernels = FMC_DISPATCH(fmc_overlap_loops, level);
     work->cost = FMC_TAKE(arena, double, (k * k));

@@ -17,7 +17,7 @@ typedef struct fmc_ecr_work fmc_ecr_work;
 
 /* Both give NULL when the arena fails. */
 fmc_pivot *fmc_pivot_create(fmc_arena *arena, size_t k, size_t slots, fmc_level level);
-fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k);
+fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k, fmc_level level);
 
 /* Copies `slots` labels. May be called again, and allocates nothing. */
 void fmc_pivot_set(fmc_pivot *pivot, const uint8_t *labels);

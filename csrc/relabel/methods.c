@@ -64,7 +64,7 @@ static fmc_status ecr(fmc_arena *arena, const uint8_t *labels, size_t draws, siz
     fmc_level level;
     FMC_TRY(fmc_choose_level(&level, error));
     fmc_pivot *pivot = fmc_pivot_create(arena, k, n, level);
-    fmc_ecr_work *work = fmc_ecr_work_create(arena, k);
+    fmc_ecr_work *work = fmc_ecr_work_create(arena, k, level);
     uint32_t *overlap = FMC_TAKE(arena, uint32_t, (k * k));
     uint8_t *padded = FMC_TAKE(arena, uint8_t, n), new_label[FMC_MAX_COMPONENTS];
     FMC_TRY(fmc_arena_status(arena, error));
@@ -85,8 +85,7 @@ static fmc_status ecr(fmc_arena *arena, const uint8_t *labels, size_t draws, siz
         }
         if (matches) matches[m] = (int64_t)matched;
         if (tied) tied[m] = was_tied;
-        if (m % 256 == 255 && fmc_cancelled(&arena->host))
-            return FMC_FAIL(error, FMC_CANCELLED, "cancelled");
+        if (m % 256 == 255) FMC_TRY(fmc_poll(&arena->host, error));
     }
     return FMC_OK;
 }

@@ -122,21 +122,6 @@ static fmc_evidence evidence(const fmc_chain *chain) {
     return (fmc_evidence){chain->statistics, chain->previous, chain->workers[0].scratch};
 }
 
-static fmc_status check_finite(const fmc_chain *chain, fmc_error *error) {
-    const fmc_model *model = chain->model;
-    for (size_t i = 0; i < model->draw_size; i++) {
-        if (isfinite(chain->parameters[i])) continue;
-        const fmc_parameter *parameter = model->parameters;
-        while (parameter->offset + parameter->size <= i) parameter++;
-        return FMC_FAIL(
-            error, FMC_NUMERICAL,
-            "%s overflowed in chain %llu at sweep %llu; bring the prior, start and fixed "
-            "values nearer to the scale of the data",
-            parameter->name, (unsigned long long)chain->number, (unsigned long long)chain->sweeps);
-    }
-    return FMC_OK;
-}
-
 fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *error) {
     const fmc_model *model = chain->model;
     const fmc_family *family = &model->family;
@@ -158,7 +143,7 @@ fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *err
         family->ops->update(family, evidence(chain), &chain->stream, chain->parameters);
         structure->update(chain, &chain->stream);
     }
-    FMC_TRY(check_finite(chain, error));
+    FMC_TRY(fmc_check_finite(model, chain->parameters, error));
     fmc_chain_prepare(chain);
     chain->sweeps++;
     return FMC_OK;

@@ -31,6 +31,7 @@ struct fmc_chain {
     /* The slots are cut into parts that depend on their number alone. Each part has its own stream
      * and statistics, summed in order, so it does not matter which thread takes it. */
     size_t parts, part_stride;
+    /* Valid only while the chain is being advanced. */
     fmc_team *team;
     fmc_worker *workers;
     size_t worker_count;

@@ -41,8 +41,9 @@ static fmc_status climb(const fmc_model *model, size_t steps, fmc_arena *arena, 
     FMC_TRY(fmc_arena_status(arena, error));
     FMC_TRY(fmc_check_draw("", model, parameters, scratch, error));
     fmc_overlay_draw(model, model->fixed, parameters);
+    if (structure->check) FMC_TRY(structure->check(model, "start ", parameters, error));
     for (size_t step = 0; step < steps; step++) {
-        if (fmc_cancelled(&arena->host)) return FMC_FAIL(error, FMC_CANCELLED, "cancelled");
+        FMC_TRY(fmc_poll(&arena->host, error));
         family->ops->prepare(family, parameters, prepared);
         memset(statistics, 0, cells * sizeof *statistics);
         FMC_TRY(structure->expect(model, work, &worker, parameters, prepared, statistics,
@@ -52,6 +53,7 @@ static fmc_status climb(const fmc_model *model, size_t steps, fmc_arena *arena, 
                             "the data are impossible under the start or fixed values; give others");
         *collapsed = family->ops->maximise(
             family, (fmc_evidence){statistics, prepared, worker.scratch}, parameters);
+        FMC_TRY(fmc_check_finite(model, parameters, error));
     }
     return FMC_OK;
 }

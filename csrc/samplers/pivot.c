@@ -14,7 +14,7 @@ static election election_for(uint64_t burn) {
 }
 
 bool fmc_counting_mode(const fmc_sampler *sampler, uint64_t sweeps) {
-    uint64_t burn = sampler->options.burn;
+    uint64_t burn = sampler->runner.burn;
     return sampler->options.relabel == FMC_RELABEL_MODE && sweeps < burn &&
            sweeps > election_for(burn).first;
 }
@@ -64,7 +64,7 @@ fmc_status fmc_burn_sweep(const fmc_sampler *sampler, fmc_member *member, fmc_er
     fmc_chain *chain = &member->chain;
     fmc_sweep_plan plan = {.permute = options->permute, .tune = true};
     if (options->relabel == FMC_RELABEL_MODE) {
-        election mode = election_for(options->burn);
+        election mode = election_for(sampler->runner.burn);
         uint64_t since = chain->sweeps - mode.first;
         if (chain->sweeps >= mode.first && since % mode.spacing == 0)
             return vote(member, plan, since / mode.spacing, mode.votes, error);
@@ -84,7 +84,7 @@ void fmc_choose_pivot(fmc_sampler *sampler) {
     if (sampler->has_pivot || !sampler->pivot) return;
     const fmc_model *model = sampler->model;
     fmc_member *best = sampler->members;
-    for (size_t i = 1; i < sampler->options.chains; i++)
+    for (size_t i = 1; i < sampler->runner.chains; i++)
         if (sampler->members[i].score > best->score) best = &sampler->members[i];
 
     /* The tie rule depends on the pivot's own labels, so name them by first appearance. */

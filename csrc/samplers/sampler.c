@@ -3,20 +3,9 @@
 
 #include <string.h>
 
-#define MOST_CHAINS 1000000u
-
 static fmc_status check_options(const fmc_model *model, fmc_sampler_options *options,
                                 fmc_error *error) {
-    options->chains = FMC_MAX(options->chains, 1);
-    options->thin = FMC_MAX(options->thin, 1);
     FMC_REQUIRE(!model->without_prior, error, "a model made without_prior cannot be sampled");
-    FMC_REQUIRE(options->chains <= MOST_CHAINS, error, "chains must be at most %u, got %zu",
-                MOST_CHAINS, options->chains);
-    double sweeps = (double)options->burn +
-                    ((double)options->first_draw + (double)options->draws) * (double)options->thin;
-    FMC_REQUIRE(sweeps <= 0x1p62 && options->draws <= INT32_MAX, error,
-                "a chain may have 2^31 - 1 draws and 2^62 sweeps, got %zu and %g", options->draws,
-                sweeps);
     FMC_REQUIRE((unsigned)options->relabel <= FMC_RELABEL_GIVEN, error,
                 "relabel must be an fmc_relabelling, got %d", (int)options->relabel);
     FMC_REQUIRE(!options->pivot == (options->relabel != FMC_RELABEL_GIVEN), error,
@@ -31,17 +20,6 @@ static fmc_status check_options(const fmc_model *model, fmc_sampler_options *opt
     return options->pivot ? fmc_check_labels(model, "pivot", options->pivot, error) : FMC_OK;
 }
 
-/* Chains take threads first. If that would leave threads idle in the last round, and the chains are
- * large enough to split, fewer of them run at once. */
-static void share_threads(fmc_sampler *sampler) {
-    size_t threads = (size_t)sampler->arena.host.threads, chains = sampler->options.chains;
-    size_t parts = fmc_part_count(sampler->model), groups = FMC_MIN(threads, chains);
-    if (parts >= 4 * threads)
-        while (chains % groups || threads % groups) groups--;
-    sampler->groups = groups;
-    sampler->workers = FMC_MIN(threads / groups, parts);
-}
-
 static fmc_status build(fmc_sampler *sampler, fmc_error *error) {
     const fmc_model *model = sampler->model;
     const fmc_sampler_options *options = &sampler->options;
@@ -50,17 +28,26 @@ static fmc_status build(fmc_sampler *sampler, fmc_error *error) {
     size_t stride = model->table.stride;
     bool relabels = options->relabel != FMC_RELABEL_NONE,
          by_mode = options->relabel == FMC_RELABEL_MODE;
-    share_threads(sampler);
-    sampler->members = FMC_TAKE(arena, fmc_member, options->chains);
+    fmc_runner *runner = &sampler->runner;
+    *runner = (fmc_runner){.burn = options->burn,
+                           .thin = options->thin,
+                           .chains = options->chains,
+                           .first_draw = options->first_draw,
+                           .draws = options->draws,
+                           .move = fmc_move_member,
+                           .owner = sampler};
+    FMC_TRY(fmc_runner_open(runner, fmc_part_count(model), arena, error));
+    sampler->members = FMC_TAKE(arena, fmc_member, runner->chains);
     if (relabels) sampler->pivot = fmc_pivot_create(arena, model->k, stride, model->level);
-    for (size_t i = 0; i < options->chains; i++) {
+    for (size_t i = 0; i < runner->chains; i++) {
         FMC_TRY(fmc_arena_status(arena, error));
         fmc_member *member = &sampler->members[i];
         fmc_chain_create(&member->chain, model, options->seed, options->first_chain + i,
-                         sampler->workers, arena);
+                         runner->workers, arena);
+        runner->progress[i].sweeps = &member->chain.sweeps;
         if (options->count_labels || by_mode)
             member->tally = fmc_tally_create(model, options->draws, arena, scratch);
-        if (relabels) member->ecr = fmc_ecr_work_create(arena, model->k);
+        if (relabels) member->ecr = fmc_ecr_work_create(arena, model->k, model->level);
         if (by_mode) member->reference = fmc_pivot_create(scratch, model->k, stride, model->level);
         if (member->reference) member->candidate = fmc_pivot_labels(member->reference);
         else if (relabels) member->candidate = FMC_TAKE(scratch, uint8_t, stride);
@@ -100,17 +87,9 @@ void fmc_sampler_free(fmc_sampler *sampler) {
     fmc_arena_release(&sampler->arena);
 }
 
-fmc_status fmc_check_unmoved(const fmc_sampler *sampler, size_t chain, fmc_error *error) {
-    FMC_REQUIRE(sampler, error, "sampler is NULL");
-    FMC_REQUIRE(chain < sampler->options.chains, error, "chain must be below %zu, got %zu",
-                sampler->options.chains, chain);
-    FMC_REQUIRE(sampler->members[chain].chain.sweeps == 0, error,
-                "chain %zu has already moved; use a new sampler", chain);
-    return FMC_OK;
-}
-
 fmc_status fmc_member_start(fmc_sampler *sampler, fmc_member *member, const double *parameters,
                             const uint8_t *labels, fmc_error *error) {
+    member->started = false;
     FMC_TRY(fmc_chain_start(&member->chain, parameters, labels, &sampler->arena.host, error));
     if (member->candidate)
         memcpy(member->candidate, member->chain.labels, member->chain.table.stride);
@@ -121,24 +100,22 @@ fmc_status fmc_member_start(fmc_sampler *sampler, fmc_member *member, const doub
 
 fmc_status fmc_sampler_start(fmc_sampler *sampler, size_t chain, const double *parameters,
                              const uint8_t *labels, fmc_error *error) {
-    FMC_TRY(fmc_check_unmoved(sampler, chain, error));
+    FMC_REQUIRE(sampler, error, "sampler is NULL");
+    FMC_TRY(fmc_check_unmoved(&sampler->runner, chain, error));
     fmc_member *member = &sampler->members[chain];
     FMC_TRY(fmc_check_start(sampler->model, parameters, labels, member->chain.spare_draw, error));
     return fmc_member_start(sampler, member, parameters, labels, error);
 }
 
 uint64_t fmc_sampler_sweeps(const fmc_sampler *sampler) {
-    uint64_t least = sampler ? UINT64_MAX : 0;
-    for (size_t i = 0; sampler && i < sampler->options.chains; i++)
-        least = FMC_MIN(least, sampler->members[i].chain.sweeps);
-    return least;
+    return sampler ? fmc_runner_sweeps(&sampler->runner) : 0;
 }
 
 fmc_status fmc_sampler_pivot(fmc_sampler *sampler, uint8_t *labels, fmc_error *error) {
     FMC_REQUIRE(sampler && labels, error, "sampler and labels must not be NULL");
     FMC_REQUIRE(sampler->pivot, error, "this sampler does not relabel, so it has no pivot");
     if (!sampler->has_pivot) {
-        FMC_REQUIRE(fmc_sampler_sweeps(sampler) >= sampler->options.burn, error,
+        FMC_REQUIRE(fmc_sampler_sweeps(sampler) >= sampler->runner.burn, error,
                     "the pivot is chosen at the end of the burn-in; advance the sampler first");
         FMC_TRY(fmc_sampler_advance(sampler, 0, error));
         fmc_choose_pivot(sampler);
@@ -158,9 +135,9 @@ fmc_status fmc_sampler_label_counts(fmc_sampler *sampler, size_t first, size_t c
                 "first + count must be at most the %zu observations, got %zu + %zu", model->n,
                 first, count);
     memset(counts, 0, count * k * sizeof *counts);
-    for (size_t c = 0; c < sampler->options.chains; c++) {
+    for (size_t c = 0; c < sampler->runner.chains; c++) {
         fmc_tally *tally = &sampler->members[c].tally;
-        if (sampler->members[c].chain.sweeps <= sampler->options.burn) continue;
+        if (sampler->members[c].chain.sweeps <= sampler->runner.burn) continue;
         fmc_tally_flush(tally, NULL);
         for (size_t i = 0; i < count; i++)
             for (size_t j = 0, cell = fmc_slot(model, first + i); j < k; j++, cell += stride)

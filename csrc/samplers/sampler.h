@@ -3,6 +3,7 @@
 #define FMC_SAMPLER_H
 
 #include "samplers/chain.h"
+#include "samplers/runner.h"
 #include "samplers/tally.h"
 
 /* The mode is taken over at most this many sweeps, evenly spread up to the end of the burn-in. */
@@ -20,8 +21,6 @@ typedef struct {
     double score;
     /* For the mode: holds the candidate, prepared for aligning the late burn-in. */
     fmc_pivot *reference;
-    fmc_status status;
-    fmc_error error;
 } fmc_member;
 
 struct fmc_sampler {
@@ -30,26 +29,21 @@ struct fmc_sampler {
      * for the caller's copy of the results. */
     fmc_arena scratch;
     const fmc_model *model;
-    /* Checked, with the defaults and FMC_RELABEL_AUTO resolved. */
+    /* Checked, with FMC_RELABEL_AUTO resolved. The runner has the schedule. */
     fmc_sampler_options options;
+    fmc_runner runner;
     fmc_member *members;
-    /* Chains run in this many groups at once, each group with this many threads. */
-    size_t groups, workers;
     fmc_pivot *pivot;
     bool has_pivot;
 };
 
-static inline uint64_t fmc_last_sweep(const fmc_sampler_options *options) {
-    return options->burn + (options->first_draw + options->draws) * options->thin;
-}
-
-/* Checks the index of a chain that the caller wants to set before it has moved. */
-FMC_CHECKED fmc_status fmc_check_unmoved(const fmc_sampler *sampler, size_t chain,
-                                         fmc_error *error);
-
+/* sampler.c */
 FMC_CHECKED fmc_status fmc_member_start(fmc_sampler *sampler, fmc_member *member,
                                         const double *parameters, const uint8_t *labels,
                                         fmc_error *error);
+
+/* advance.c */
+fmc_mover fmc_move_member;
 
 /* pivot.c */
 FMC_CHECKED fmc_status fmc_burn_sweep(const fmc_sampler *sampler, fmc_member *member,

@@ -133,10 +133,13 @@ static void fit_labels(search *self, bool draw) {
     settle(self);
 }
 
-/* Twice, because the first statistics are centred far away; the draw frees collapsed components. */
+/* Twice, because the first statistics are centred far away; the draw frees collapsed components.
+ * With few rows for each coefficient the best fit may be exact, which would take the hyperparameter
+ * down with the variances, so those rows get only draws. */
 static void adopt_labels(search *self) {
-    fit_labels(self, false);
-    fit_labels(self, false);
+    bool few = self->count <= 2 * self->model->parameters[0].size;
+    fit_labels(self, few);
+    fit_labels(self, few);
     fit_labels(self, true);
 }
 
@@ -264,11 +267,7 @@ fmc_status fmc_chain_start(fmc_chain *chain, const double *parameters, const uin
     if (status == FMC_OK) find_start(&self, parameters, labels);
     fmc_arena_release(&arena);
     FMC_TRY(status);
-    /* A Gibbs step redraws such values, but a random walk would never leave them. */
-    FMC_REQUIRE(!parameters || !chain->model->structure.marginal ||
-                    fmc_chain_log_prior(chain) > -INFINITY,
-                error,
-                "start lies outside the prior; keep variances above min_variance, and leave at "
-                "zero what the family holds at zero");
-    return FMC_OK;
+    FMC_TRY(fmc_check_finite(chain->model, chain->parameters, error));
+    if (!parameters) return FMC_OK;
+    return fmc_check_support("start ", chain->model, chain->parameters, chain->previous, error);
 }

@@ -32,8 +32,8 @@ static header header_for(const fmc_sampler *sampler, const fmc_member *member) {
                     model->structure.memory_size,
                     options->seed,
                     member->chain.number,
-                    options->burn,
-                    options->thin,
+                    sampler->runner.burn,
+                    sampler->runner.thin,
                     (uint64_t)options->relabel,
                     options->permute != 0,
                     member->chain.sweeps,
@@ -78,13 +78,10 @@ static void copy_rows(const fmc_model *model, const void *from, void *to, size_t
 fmc_status fmc_sampler_save(fmc_sampler *sampler, size_t index, void *state, size_t capacity,
                             size_t *size, fmc_error *error) {
     FMC_REQUIRE(sampler && size, error, "sampler and size must not be NULL");
-    FMC_REQUIRE(index < sampler->options.chains, error, "chain must be below %zu, got %zu",
-                sampler->options.chains, index);
+    FMC_TRY(fmc_check_sound(&sampler->runner, index, error));
     const fmc_model *model = sampler->model;
     fmc_member *member = &sampler->members[index];
     const fmc_chain *chain = &member->chain;
-    if (member->status == FMC_NUMERICAL)
-        return FMC_FAIL(error, FMC_NUMERICAL, "%s", member->error.message);
     layout at = layout_for(sampler, chain->sweeps);
     *size = at.size;
     if (!state) return FMC_OK;
@@ -115,7 +112,6 @@ fmc_status fmc_sampler_save(fmc_sampler *sampler, size_t index, void *state, siz
 
 static fmc_status check_header(const fmc_sampler *sampler, const fmc_member *member,
                                const header *head, fmc_error *error) {
-    const fmc_sampler_options *options = &sampler->options;
     header ours = header_for(sampler, member);
     FMC_REQUIRE(head->magic == MAGIC, error, "state is not a saved chain");
     FMC_REQUIRE(head->version == VERSION, error,
@@ -125,10 +121,10 @@ static fmc_status check_header(const fmc_sampler *sampler, const fmc_member *mem
         !memcmp(head, &ours, offsetof(header, sweeps)), error,
         "state was saved by another chain, or with another model, seed, burn, thin or relabelling");
     FMC_REQUIRE(
-        head->sweeps <= fmc_last_sweep(options), error,
+        head->sweeps <= fmc_last_sweep(&sampler->runner), error,
         "state is at sweep %llu, beyond this sampler's last draw; raise draws or first_draw",
         (unsigned long long)head->sweeps);
-    bool needs_pivot = sampler->pivot && head->sweeps > options->burn;
+    bool needs_pivot = sampler->pivot && head->sweeps > sampler->runner.burn;
     FMC_REQUIRE(head->has_pivot ? sampler->pivot != NULL : !needs_pivot, error,
                 "state is damaged: its pivot does not fit its sweep");
     return FMC_OK;
@@ -169,17 +165,20 @@ static fmc_status check_body(const fmc_sampler *sampler, const uint8_t *bytes, l
     if (sampler->pivot)
         FMC_TRY(fmc_check_labels(model, "the state's pivot", bytes + at.candidate, error));
     fmc_arena arena = {.host = sampler->arena.host};
-    double *draw = FMC_TAKE(&arena, double, 2 * model->draw_size);
+    double *prepared = FMC_TAKE(&arena, double, model->family.prepared_size + 2 * model->draw_size);
     FMC_TRY(fmc_arena_status(&arena, error));
+    double *draw = prepared + model->family.prepared_size;
     memcpy(draw, bytes + at.parameters, at.memory - at.parameters);
     fmc_status status = fmc_check_draw("the state's ", model, draw, draw + model->draw_size, error);
+    if (status == FMC_OK) status = fmc_check_support("the state's ", model, draw, prepared, error);
     fmc_arena_release(&arena);
     return status;
 }
 
 fmc_status fmc_sampler_restore(fmc_sampler *sampler, size_t index, const void *state, size_t size,
                                fmc_error *error) {
-    FMC_TRY(fmc_check_unmoved(sampler, index, error));
+    FMC_REQUIRE(sampler, error, "sampler is NULL");
+    FMC_TRY(fmc_check_unmoved(&sampler->runner, index, error));
     FMC_REQUIRE(state && size >= sizeof(header), error,
                 "state is not a saved chain: it has %zu bytes", state ? size : 0);
     const fmc_model *model = sampler->model;

@@ -23,6 +23,7 @@ static fmc_status read_prior(fmc_hmm *self, fmc_builder *builder) {
     double *prior = self->concentration;
     /* The persistent prior of Frühwirth-Schnatter (2001). */
     for (size_t i = 0; i < k * k; i++) prior[i] = i % (k + 1) ? 1 / (double)(k - 1) : 2;
+    fmc_limit_shape(builder, "transition_prior");
     fmc_read_setting(builder, "transition_prior", FMC_NON_NEGATIVE, k * k, prior);
     FMC_TRY(builder->status);
     for (size_t i = 0; i < k; i++) {
@@ -33,8 +34,8 @@ static fmc_status read_prior(fmc_hmm *self, fmc_builder *builder) {
             if (entry > 0) self->log_constant -= fmc_log_gamma(entry);
             builder->model->symmetric &= entry == prior[i != j];
         }
-        FMC_REQUIRE(total > 0 && isfinite(total), builder->error,
-                    "each row of transition_prior must have a positive, finite sum, but row %zu "
+        FMC_REQUIRE(total > 0, builder->error,
+                    "each row of transition_prior must have a positive sum, but row %zu "
                     "has %g",
                     i, total);
         self->log_constant += fmc_log_gamma(total);
@@ -123,6 +124,12 @@ static void initial(const fmc_model *model, const double *share, double *paramet
     }
 }
 
+static fmc_status check(const fmc_model *model, const char *prefix, const double *parameters,
+                        fmc_error *error) {
+    const fmc_hmm *self = model->structure.self;
+    return check_allowed(self, model->k, prefix, parameters + self->transition->offset, error);
+}
+
 static void set_markov(const fmc_model *model, const double *parameters, work_space *work) {
     const fmc_hmm *self = model->structure.self;
     const double *transition = parameters + self->transition->offset;
@@ -153,9 +160,6 @@ static fmc_status draw_labels(fmc_chain *chain, fmc_error *error) {
     const fmc_hmm *self = model->structure.self;
     work_space *work = chain->work;
     FMC_TRY(check_markov(work, error));
-    if (chain->sweeps == 0)
-        FMC_TRY(check_allowed(self, model->k, "start ",
-                              chain->parameters + self->transition->offset, error));
     fmc_pass pass = {model,         &chain->table,  chain->prepared,
                      &work->markov, chain->workers, work->windows};
     /* Single sites fail only from a start that is impossible, which one joint draw mends. */
@@ -236,7 +240,6 @@ static fmc_status expect(const fmc_model *model, void *space, fmc_worker *worker
     work_space *work = space;
     size_t k = model->k, stride = work->markov.stride;
     double *transition = parameters + self->transition->offset;
-    FMC_TRY(check_allowed(self, k, "start ", transition, error));
     memset(work->pairs, 0, k * stride * sizeof(double));
     memset(work->starts, 0, sizeof work->starts);
     fmc_marginals out = {0};
@@ -255,6 +258,7 @@ const fmc_structure_ops fmc_structure_hmm = {
     .create = create,
     .create_work = create_work,
     .initial = initial,
+    .check = check,
     .prepare = prepare,
     .draw_labels = draw_labels,
     .update = update,

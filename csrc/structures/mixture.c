@@ -15,6 +15,7 @@ static fmc_status create(fmc_structure *structure, fmc_builder *builder) {
     structure->marginal =
         fmc_read_method(builder, (const char *const[]){"gibbs", "metropolis", NULL}) == 1;
     if (structure->marginal) structure->memory_size = builder->model->draw_size;
+    fmc_limit_shape(builder, "concentration");
     fmc_read_per_component(builder, "concentration", FMC_POSITIVE, 1, self->concentration);
     double total = 0;
     for (size_t j = 0; j < builder->model->k; j++) {

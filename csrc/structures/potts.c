@@ -130,13 +130,21 @@ static void initial(const fmc_model *model, const double *share, double *paramet
     parameters[self->beta->offset] = fmin(fmax(1, self->bounds[0]), self->bounds[1]);
 }
 
+static fmc_status check(const fmc_model *model, const char *prefix, const double *parameters,
+                        fmc_error *error) {
+    const potts *self = model->structure.self;
+    double beta = parameters[self->beta->offset];
+    FMC_REQUIRE(self->beta->fixed || (beta >= self->bounds[0] && beta <= self->bounds[1]), error,
+                "%sbeta must lie within beta_bounds, %g to %g; got %g", prefix, self->bounds[0],
+                self->bounds[1], beta);
+    return FMC_OK;
+}
+
 static fmc_status draw_labels(fmc_chain *chain, fmc_error *error) {
+    (void)error;
     const potts *self = chain->model->structure.self;
     fmc_field *field = chain->work;
-    double beta = field->beta = chain->parameters[self->beta->offset];
-    FMC_REQUIRE(self->beta->fixed || (beta >= self->bounds[0] && beta <= self->bounds[1]), error,
-                "beta must start within beta_bounds, %g to %g; got %g", self->bounds[0],
-                self->bounds[1], beta);
+    field->beta = chain->parameters[self->beta->offset];
     field->context = chain;
     field->labels = chain->labels;
     field->team = chain->team;
@@ -174,6 +182,7 @@ const fmc_structure_ops fmc_structure_potts = {
     .create = create,
     .create_work = create_work,
     .initial = initial,
+    .check = check,
     .draw_labels = draw_labels,
     .update = update,
     .log_likelihood = log_likelihood,

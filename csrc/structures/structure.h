@@ -50,6 +50,11 @@ struct fmc_structure_ops {
     /* Sets the structure's parameters to suit components of these shares. */
     void (*initial)(const fmc_model *model, const double *share, double *parameters);
 
+    /* Optional. Refuses parameters that the prior rules out and `draw_labels` or `expect` cannot
+     * leave. Messages call them `prefix` followed by their name. */
+    fmc_status (*check)(const fmc_model *model, const char *prefix, const double *parameters,
+                        fmc_error *error);
+
     /* Optional. Called whenever the chain's parameters have changed. */
     void (*prepare)(fmc_chain *chain);
 

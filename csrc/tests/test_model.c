@@ -57,9 +57,26 @@ static void em_climbs_the_evaluated_likelihood(const fmc_model *model) {
     for (size_t step = 1; step < STEPS; step++) CHECK(trace[step] > trace[step - 1] - 1e-9);
 }
 
+static void evaluation_needs_no_hyperparameters(const fmc_model *model) {
+    double draw[MOST_DRAW_SIZE], densities[2][N * K];
+    fmc_evaluation wanted = {.struct_size = sizeof wanted, .log_densities = densities[0]};
+    CHECK_OK(start(model, NULL, draw, NULL));
+    CHECK_OK(fmc_model_evaluate(model, draw, 1, &wanted, NULL));
+    const fmc_parameter *parameter;
+    for (size_t i = 0; (parameter = fmc_model_parameter(model, i)); i++)
+        for (size_t l = 0; parameter->component_axes == 0 && l < parameter->size; l++)
+            draw[parameter->offset + l] = NAN;
+    wanted.log_densities = densities[1];
+    CHECK_OK(fmc_model_evaluate(model, draw, 1, &wanted, NULL));
+    CHECK(!memcmp(densities[0], densities[1], sizeof *densities));
+    draw[0] = NAN;
+    CHECK_REFUSED(fmc_model_evaluate(model, draw, 1, &wanted, &error), "nan");
+}
+
 static void visit(const fmc_model *model) {
     parameters_tile_a_draw(model);
     em_climbs_the_evaluated_likelihood(model);
+    evaluation_needs_no_hyperparameters(model);
     survives_failed_allocations(create_and_climb, 1);
 }
 
@@ -111,6 +128,10 @@ static void bad_requests_are_refused(void) {
     REFUSES((options.settings = &unnamed, options.setting_count = 1), "name");
     REFUSES((options.settings = &empty, options.setting_count = 1), "value");
     REFUSES((options.fixed = &unknown, options.fixed_count = 1), "colour");
+    fmc_setting of_matrices = {"common_covariance", &one, 1};
+    REFUSES((options.family = "autoregression", options.settings = &of_matrices,
+             options.setting_count = 1),
+            "no use");
     REFUSES(data.y = NULL, "empty");
     REFUSES(data.n = SIZE_MAX, "at most");
     REFUSES(data.d = SIZE_MAX, "at most");

@@ -62,7 +62,7 @@ static void slots_change_nothing(size_t k) {
     CHECK_OK(fmc_arena_open(&arena, NULL, NULL));
     CHECK_OK(fmc_choose_level(&level, NULL));
     fmc_pivot *pivot = fmc_pivot_create(&arena, k, SLOTS, level);
-    fmc_ecr_work *work = fmc_ecr_work_create(&arena, k);
+    fmc_ecr_work *work = fmc_ecr_work_create(&arena, k, level);
     fmc_stream stream = fmc_stream_open(k, 0, 0, 0);
     for (int trial = 0; trial < 200; trial++) {
         uint8_t z[N], plain_pivot[N], slots[SLOTS], pivot_slots[SLOTS], new_label[20], tied;

@@ -144,6 +144,7 @@ static void bad_requests_are_refused(void) {
     REFUSES(options.struct_size = 3, "struct_size");
     REFUSES(options.chains = SIZE_MAX, "chains");
     REFUSES(options.thin = UINT64_MAX, "sweeps");
+    REFUSES((options.thin = UINT64_MAX, options.draws = 0), "thin");
     REFUSES(options.first_draw = SIZE_MAX, "sweeps");
     REFUSES(options.relabel = (fmc_relabelling)7, "relabel");
     REFUSES(options.pivot = labels, "together");

@@ -1,9 +1,11 @@
 /* Usage: test_state_fuzz [ROUNDS [SEED]]
  *
  * Damages saved states and then repairs their hash, so that the damage reaches the checks behind
- * it. A state must be refused, or else run on with no crash, no hang and no silent NaN. */
+ * it. A state must be refused, or else run on with no crash, no hang and no silent NaN, and stop
+ * only if its numbers overflow. */
 #include <float.h>
 
+#include "base/hash.h"
 #include "models.h"
 
 enum { N = 45 };
@@ -13,11 +15,7 @@ static fmc_stream stream;
 static output out;
 
 static void repair_hash(uint8_t *state, size_t size) {
-    uint64_t hash = 0xcbf29ce484222325, word;
-    for (size_t i = 0; i + 16 <= size; i += 8) {
-        memcpy(&word, state + i, 8);
-        hash = (hash ^ word) * 0x100000001b3;
-    }
+    uint64_t hash = fmc_hash(state, size / 8 * 8 - 8);
     memcpy(state + size - 8, &hash, 8);
 }
 
@@ -63,7 +61,10 @@ static void fuzz_once(const fmc_model *model, const uint8_t *sound, size_t size)
     fmc_sampler *sampler = open_sampler(model, options, NULL);
     if (was_accepted(fmc_sampler_restore(sampler, 0, state, size, NULL))) {
         fmc_error error = {{0}};
-        CHECK(fmc_sampler_advance(sampler, UINT64_MAX, &error) == FMC_OK || error.message[0]);
+        fmc_status status = fmc_sampler_advance(sampler, UINT64_MAX, &error);
+        CHECK(status == FMC_OK || (status == FMC_NUMERICAL && error.message[0]));
+        for (size_t i = 0; status == FMC_OK && i < DRAWS; i++)
+            CHECK(isfinite(out.log_posterior[i]));
         for (size_t i = 0; i < DRAWS * fmc_model_draw_size(model); i++)
             CHECK(isfinite(out.parameters[i]));
         for (size_t i = 0; i < DRAWS * N; i++)
@@ -85,6 +86,37 @@ static void fuzz_sampler(const fmc_model *model) {
         CHECK_OK(fmc_sampler_advance(source, BURN - 2, NULL));
     }
     fmc_sampler_free(source);
+}
+
+/* The current model refuses its saved state once the start of a parameter has these values. */
+static void refuses_forged(const char *name, const double *values, size_t count,
+                           const char *words) {
+    fmc_model *model = create_current();
+    fmc_sampler_options options = short_run(&out);
+    options.permute = 0;
+    fmc_sampler *source = open_sampler(model, options, NULL),
+                *target = open_sampler(model, options, NULL);
+    CHECK_OK(fmc_sampler_advance(source, 1, NULL));
+    size_t size, header = 15 * 8;
+    uint8_t *state = saved_state(source, 0, &size);
+    memcpy(state + header + 8 * fmc_model_find(model, name)->offset, values, 8 * count);
+    repair_hash(state, size);
+    CHECK_REFUSED(fmc_sampler_restore(target, 0, state, size, &error), words);
+    free(state);
+    fmc_sampler_free(source);
+    fmc_sampler_free(target);
+    fmc_model_free(model);
+}
+
+static void states_outside_the_prior_are_refused(void) {
+    write_recipe(&current, "potts", "gibbs", "normal", N);
+    refuses_forged("beta", (double[]){2.5}, 1, "beta_bounds");
+    write_recipe(&current, "mixture", "metropolis", "normal", N);
+    refuses_forged("variance", (double[]){1e-9}, 1, "min_variance");
+    write_recipe(&current, "hmm", "ffbs", "normal", N);
+    fmc_setting sparse = {"transition_prior", (double[]){1, 1, 0, 1, 1, 1, 1, 1, 1}, K * K};
+    current.options.settings = &sparse, current.options.setting_count = 1;
+    refuses_forged("transition", (double[]){0.5, 0.25, 0.25}, K, "forbids");
 }
 
 static void fuzz_jump(int common_means) {
@@ -120,6 +152,7 @@ static void fuzz_jump(int common_means) {
 int main(int count, char **arguments) {
     if (count > 1) rounds = strtoul(arguments[1], NULL, 10);
     stream = fmc_stream_open(count > 2 ? strtoul(arguments[2], NULL, 10) : 0, 0, 0, 0);
+    states_outside_the_prior_are_refused();
     for_each_model(N, fuzz_sampler);
     fuzz_jump(0);
     fuzz_jump(1);

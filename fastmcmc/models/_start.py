@@ -51,12 +51,10 @@ def complete_draw(values: Mapping[str, Floats], core: Model) -> dict[str, Floats
     layout = layout_of(core)
     flat = flat_draws("parameters", values, layout, 1)
     for parameter in layout:
-        if parameter.name not in values:
-            if parameter.component_axes:
-                raise ValueError(f"parameters must give {parameter.name}, shape {parameter.shape}")
-            flat[:, parameter.entries] = 1
+        if parameter.component_axes and parameter.name not in values:
+            raise ValueError(f"parameters must give {parameter.name}, shape {parameter.shape}")
     core.evaluate(flat)
-    return unpack(layout, flat[0])
+    return {name: value for name, value in unpack(layout, flat[0]).items() if name in values}
 
 
 def is_list_of_dicts(start: Any) -> bool:

@@ -34,7 +34,6 @@ class Pair:
     replicates: int = 500
     assumed: Any = None
     missing_row: int = 4
-    burn: int = BURN
 
     def simulate(self, rng):
         emission, structure = self.emission, self.structure
@@ -55,7 +54,7 @@ class Pair:
             y.reshape(shape + y.shape[1:]),
             X=None if x is None else x.reshape(*shape, -1),
             lengths=self.structure.lengths,
-            **schedule(self.burn, self.thin, rng),
+            **schedule(self.thin, rng),
         )
         p = {name: np.concatenate([[value], fit[name][0]]) for name, value in truth.items()}
         z = np.vstack([z, fit.allocations.reshape(DRAWS, -1)])
@@ -101,7 +100,7 @@ class Jump:
             common_means=self.common_means,
             family=self.assumed or emission.family(),
             concentration=structures.CONCENTRATION,
-        ).sample(y, **schedule(BURN, self.thin, rng))
+        ).sample(y, **schedule(self.thin, rng))
         terms = np.vstack([terms, fit.log_likelihood(pointwise=True)[0]])
         truth = {"k": k, "precision_rate": p["precision_rate"]}
         if self.common_means:
@@ -115,8 +114,8 @@ class Jump:
         }
 
 
-def schedule(burn, thin, rng):
-    run = {"draws": DRAWS, "burn": max(burn, 3 * thin), "thin": thin, "chains": 1, "threads": 1}
+def schedule(thin, rng):
+    run = {"draws": DRAWS, "burn": max(BURN, 3 * thin), "thin": thin, "chains": 1, "threads": 1}
     return {**run, "keep_allocations": True, "rng": int(rng.integers(2**63))}
 
 

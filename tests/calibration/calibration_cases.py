@@ -28,10 +28,9 @@ PAIRS = {
     for name in STRUCTURES
     if (family, name) != ("autoregression", "Potts")
 }
-# Metropolis refuses to impute a value that is also a lag. The default start fits so few values
-# exactly, and a random walk is slow to raise the variances from there.
+# Metropolis refuses to impute a value that is also a lag.
 PAIRS["autoregression, Metropolis mixture"] = Pair(
-    FAMILIES["autoregression"], *STRUCTURES["Metropolis mixture"], missing_row=-1, burn=1500
+    FAMILIES["autoregression"], *STRUCTURES["Metropolis mixture"], missing_row=-1
 )
 
 NORMAL, POISSON = FAMILIES["normal"], FAMILIES["poisson"]

@@ -94,7 +94,7 @@ def test_bad_data(family, y, words):
         ({"method": "nuts"}, "method must be one of"),
         ({"concentration": 0}, "concentration must be positive"),
         ({"concentration": [1, 2, 3]}, "concentration must be one number or 2"),
-        ({"fixed": {"sd": 1}}, 'fixed names "sd".*"variance"'),
+        ({"fixed": {"sd": 1}}, 'name in fixed .*"variance".*got "sd"'),
         ({"fixed": {"weight": [0.5, 0.6]}}, "sum to 1"),
         ({"fixed": {"variance": -1}}, "fixed variance must be finite and positive"),
         ({"fixed": {"mean": [[1], [2]]}}, "fixed mean must have shape"),

@@ -2,7 +2,7 @@
 #ifndef FASTMCMC_GENERAL_H
 #define FASTMCMC_GENERAL_H
 
-#include "base.h"
+#include "fastmcmc/base.h"
 
 /* ---- Runs ---- */
 

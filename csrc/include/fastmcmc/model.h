@@ -104,6 +104,7 @@ typedef struct {
     int pooled;
 } fmc_evaluation;
 
+/* Hyperparameters, which have no component axis, play no part and may be NaN. */
 FMC_API FMC_CHECKED fmc_status fmc_model_evaluate(const fmc_model *model, const double *parameters,
                                                   size_t draws, const fmc_evaluation *wanted,
                                                   fmc_error *error);

@@ -38,7 +38,11 @@ typedef struct {
      * Parameters ([draw size]) and allocations ([n]) are stored relabelled. */
     double *parameters;
     uint8_t *allocations;
-    /* Complete-data log-densities: log p(y, z, parameters) and log p(y, z | parameters). */
+    /* Complete-data log-densities: log p(y, z, parameters), up to a constant, and
+     * log p(y, z | parameters). An autoregression's imputed values count as part of y. Where a
+     * Gibbs sweep draws other latent values u (Student t multipliers, missing entries of a Gaussian
+     * row), both exceed the exact value by log p(u | y, z, parameters) - log p(u | y, z, those
+     * before). */
     double *log_posterior, *complete_log_likelihood;
     /* [k]: the raw label of each component. */
     uint8_t *permutations;
@@ -62,7 +66,8 @@ FMC_API FMC_CHECKED fmc_status fmc_sampler_start(fmc_sampler *sampler, size_t ch
                                                  fmc_error *error);
 
 /* Makes `sweeps` more sweeps of every chain, stopping at the last draw; UINT64_MAX runs to the end.
- * After FMC_CANCELLED or FMC_NO_THREAD nothing is lost, and the call can be repeated. */
+ * After FMC_CANCELLED or FMC_NO_THREAD nothing is lost, and the call can be repeated.
+ * FMC_NUMERICAL, for a draw or log-density that is not finite, ends the run for good. */
 FMC_API FMC_CHECKED fmc_status fmc_sampler_advance(fmc_sampler *sampler, uint64_t sweeps,
                                                    fmc_error *error);
 
@@ -85,7 +90,8 @@ FMC_API FMC_CHECKED fmc_status fmc_sampler_save(fmc_sampler *sampler, size_t cha
                                                 size_t capacity, size_t *size, fmc_error *error);
 
 /* Puts a saved state into a chain that has not moved, in a sampler with the same model, seed, burn,
- * thin and relabelling. A refused state changes nothing. */
+ * thin and relabelling. Its values are checked as a start's are. A refused state changes nothing.
+ */
 FMC_API FMC_CHECKED fmc_status fmc_sampler_restore(fmc_sampler *sampler, size_t chain,
                                                    const void *state, size_t size,
                                                    fmc_error *error);
