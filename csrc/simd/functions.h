@@ -38,9 +38,15 @@ INLINE vd vd_exp(vd x) {
     x = vd_max(x, vd_all(-700));
     vd shifted = x * LOG2_E + 0x1.8p52, whole = shifted - 0x1.8p52;
     vd r = x - whole * 0x1.62e42feep-1 - whole * 0x1.a39ef35793c76p-33;
-    vd p = vd_all(reciprocal_factorial[12]);
+    /* Odd and even terms apart, which halves the chain of dependent steps. */
+    vd square = r * r, even = vd_all(reciprocal_factorial[12]),
+       odd = vd_all(reciprocal_factorial[11]);
     UNROLL
-    for (int i = 11; i >= 0; i--) p = p * r + reciprocal_factorial[i];
+    for (int i = 10; i > 0; i -= 2) {
+        even = even * square + reciprocal_factorial[i];
+        odd = odd * square + reciprocal_factorial[i - 1];
+    }
+    vd p = 1 + r * (odd + r * even);
     return (vd)((vl)((vq)p + ((vq)shifted << 52)) & alive);
 }
 

@@ -1,80 +1,103 @@
 #include "simd/hmm_lanes.h"
 
-#include "simd/functions.h"
+#include "simd/weights.h"
 
 /* An emission this far below the largest is lost in the rounding of the leak. */
 #define NEGLIGIBLE_LOG2 (-120.f)
 #define SCALED_LEAK ((float)(FMC_LEAK * FMC_PREDICTED_SCALE))
 
-enum { BLOCK = 8, MOST_STATES = 256 };
+/* The vectors of a row advance together, so that each hides the others' latency. */
+enum { PARTS = FMC_LANES / FLOAT_LANES, BLOCK = 8 / PARTS };
+typedef vf whole_row[PARTS];
 
-#define EACH(j) _Pragma("GCC unroll 4") for (size_t j = 0; j < k; j++)
+#define EACH_PART(p)                                                                               \
+    UNROLL                                                                                         \
+    for (size_t p = 0; p < PARTS; p++)
 
-/* Predicted times emission, with the largest log-density subtracted before narrowing. */
-INLINE vf weigh(size_t k, const double *low, size_t stride, const vf *prior, float *weight) {
-    const double *high = low + DOUBLE_LANES;
-    vd top_low = vd_load(low), top_high = vd_load(high);
-    EACH(j) if (j) {
-        top_low = vd_max(top_low, vd_load(low + j * stride));
-        top_high = vd_max(top_high, vd_load(high + j * stride));
+static void find_emissions_of_two(const double *log_densities, size_t stride, size_t rows,
+                                  float *weights) {
+    for (size_t row = 0; row < rows; row++)
+        EACH_PART(p)
+            vf_store(weights + 2 * row * FMC_LANES + p * FLOAT_LANES,
+                     log2_odds(log_densities + row * FMC_LANES + p * FLOAT_LANES, stride));
+    for (size_t row = 0; row < rows; row++) {
+        EACH_PART(p) {
+            float *weight = weights + 2 * row * FMC_LANES + p * FLOAT_LANES;
+            vf odds = vf_load(weight), below = (vf)((vi)odds | INT32_MIN);
+            vf lesser = vf_exp2(vf_max(below, vf_all(NEGLIGIBLE_LOG2)), true);
+            vf_store(weight, vf_select(odds <= 0, vf_all(1), lesser));
+            vf_store(weight + FMC_LANES, vf_select(odds >= 0, vf_all(1), lesser));
+        }
     }
-    vf total = {0};
-    EACH(j) {
-        vf below =
-            vf_narrow(vd_load(low + j * stride) - top_low, vd_load(high + j * stride) - top_high);
-        vf joint = prior[j] * vf_exp2(vf_max(below * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2)), true);
-        vf_store(weight + j * FMC_LANES, joint);
-        total = j ? total + joint : joint;
-    }
-    return total;
+}
+
+/* Each slot's densities, relative to its largest, as weights [rows][k][FMC_LANES]. */
+INLINE void find_emissions(size_t k, const double *log_densities, size_t stride, size_t rows,
+                           float *weights) {
+    for (size_t slot = 0; slot < rows * FMC_LANES; slot += FLOAT_LANES)
+        narrow_columns(log_densities + slot, stride, k, NEGLIGIBLE_LOG2,
+                       weights + (slot - slot % FMC_LANES) * k + slot % FMC_LANES,
+                       FMC_LANES * sizeof *weights);
+    _Pragma("GCC unroll 4") for (size_t i = 0; i < rows * k * FMC_LANES; i += FLOAT_LANES)
+        vf_store(weights + i, vf_exp2(vf_load(weights + i), true));
 }
 
 /* The predicted probabilities of `width` states, whose columns start at `transition`. */
 INLINE void predict(size_t k, const float *weight, const float *transition, size_t stride,
-                    size_t width, vf scale, vf *prior) {
-    vf sum[BLOCK];
-    UNROLL
-    for (size_t j = 0; j < width; j++) sum[j] = vf_load(weight) * transition[j];
-    EACH(i) if (i) {
-        vf from = vf_load(weight + i * FMC_LANES);
-        UNROLL
-        for (size_t j = 0; j < width; j++) sum[j] += from * transition[i * stride + j];
+                    size_t width, const whole_row scale, whole_row *prior) {
+    whole_row sum[BLOCK];
+    EACH_LABEL(j, width)
+        EACH_PART(p) sum[j][p] = vf_load(weight + p * FLOAT_LANES) * transition[j];
+    _Pragma("GCC unroll 3") for (size_t i = 1; i < k; i++) {
+        whole_row from;
+        EACH_PART(p) from[p] = vf_load(weight + i * FMC_LANES + p * FLOAT_LANES);
+        EACH_LABEL(j, width)
+            EACH_PART(p) sum[j][p] += from[p] * transition[i * stride + j];
     }
-    UNROLL
-    for (size_t j = 0; j < width; j++) prior[j] = sum[j] * scale + SCALED_LEAK;
+    EACH_LABEL(j, width)
+        EACH_PART(p) prior[j][p] = sum[j][p] * scale[p];
 }
 
-/* `small` is k as a constant, or 0. */
-INLINE bool forward_rows(fmc_leaky_chain chain, size_t small, const double *log_densities,
-                         size_t stride, size_t rows, const uint8_t *last, float *predicted,
-                         float *restrict filtered) {
-    size_t k = small ? small : chain.k;
-    vf prior[MOST_STATES], least = vf_all(SCALED_LEAK);
-    for (size_t lane = 0; lane < FMC_LANES; lane += FLOAT_LANES) {
-        EACH(j) prior[j] = vf_load(predicted + j * FMC_LANES + lane);
-        for (size_t row = 0; row < rows; row++) {
-            size_t slot = row * FMC_LANES + lane;
-            float *weight = filtered + row * k * FMC_LANES + lane;
-            vf total = weigh(k, log_densities + slot, stride, prior, weight);
-            vf scale = (float)(FMC_PREDICTED_SCALE / FMC_TRANSITION_SCALE) / total;
-            least = vf_min(least, total);
-            if (small) predict(k, weight, chain.transition, FMC_LANES, k, scale, prior);
-            for (size_t j = 0; !small && j < k; j += BLOCK)
-                predict(k, weight, chain.transition + j, chain.stride, BLOCK, scale, prior + j);
-            if (!last) continue;
-            vi ends = vi_load_labels(last + slot) != 0;
-            EACH(j) prior[j] = vf_select(ends, vf_all(chain.initial[j]), prior[j]);
+INLINE bool forward_rows(fmc_leaky_chain chain, size_t k, size_t rows, const uint8_t *last,
+                         whole_row *prior, float *predicted, float *restrict weight) {
+    const size_t width = __builtin_constant_p(k) ? FMC_MIN(k, BLOCK) : BLOCK;
+    vf least = vf_all(SCALED_LEAK);
+    EACH_LABEL(j, k)
+        EACH_PART(p) prior[j][p] = vf_load(predicted + j * FMC_LANES + p * FLOAT_LANES);
+    for (size_t row = 0; row < rows; row++, weight += k * FMC_LANES) {
+        whole_row total = {{0}}, scale;
+        EACH_LABEL(j, k)
+            EACH_PART(p) {
+                vf joint = prior[j][p] * vf_load(weight + j * FMC_LANES + p * FLOAT_LANES);
+                vf_store(weight + j * FMC_LANES + p * FLOAT_LANES, joint);
+                total[p] = j ? total[p] + joint : joint;
+            }
+        EACH_PART(p) {
+            scale[p] = (float)(FMC_PREDICTED_SCALE / FMC_TRANSITION_SCALE) / total[p];
+            least = vf_min(least, total[p]);
         }
-        EACH(j) vf_store(predicted + j * FMC_LANES + lane, prior[j]);
+        _Pragma("GCC unroll 2") for (size_t j = 0; j < k; j += width)
+            predict(k, weight, chain.transition + j, chain.stride,
+                    __builtin_constant_p(k) ? FMC_MIN(width, k - j) : width, scale, prior + j);
+        if (!last) continue;
+        EACH_PART(p) {
+            vi ends = vi_load_labels(last + row * FMC_LANES + p * FLOAT_LANES) != 0;
+            EACH_LABEL(j, k) prior[j][p] = vf_select(ends, vf_all(chain.initial[j]), prior[j][p]);
+        }
     }
+    EACH_LABEL(j, k)
+        EACH_PART(p) vf_store(predicted + j * FMC_LANES + p * FLOAT_LANES, prior[j][p]);
     return !vi_any(least < SCALED_LEAK / 2);
 }
 
 static bool forward(const fmc_leaky_chain *chain, const double *log_densities, size_t stride,
                     size_t rows, const uint8_t *last, float *predicted, float *filtered) {
-#define FORWARD(K) forward_rows(*chain, K, log_densities, stride, rows, last, predicted, filtered)
-    size_t k = chain->k;
-    return k == 2 ? FORWARD(2) : k == 3 ? FORWARD(3) : k == 4 ? FORWARD(4) : FORWARD(0);
+#define FORWARD(k, room)                                                                           \
+    whole_row prior[(room + BLOCK - 1) / BLOCK * BLOCK];                                           \
+    if (k == 2) find_emissions_of_two(log_densities, stride, rows, filtered);                      \
+    else find_emissions(k, log_densities, stride, rows, filtered);                                 \
+    return forward_rows(*chain, k, rows, last, prior, predicted, filtered)
+    WITH_ROOM_FOR(chain->k, FORWARD)
 }
 
 /* row[index] in each lane. */
@@ -91,95 +114,77 @@ INLINE vf look_up(const float *row, size_t k, vi index) {
 #endif
 }
 
-INLINE bool backward_rows(fmc_leaky_chain chain, size_t k, const float *filtered, bool has_ends,
-                          const uint8_t *last, const uint8_t *next, fmc_lanes lanes,
+INLINE void backward_rows(fmc_leaky_chain chain, size_t k, const float *filtered,
+                          const uint8_t *last, const uint8_t *next, fmc_lanes lanes, vf *running,
                           uint8_t *labels) {
-    vf running[MOST_STATES];
-    vi leaked = {0};
-    for (size_t lane = 0; lane < FMC_LANES; lane += FLOAT_LANES) {
-        vi label = vi_load_labels(next + lane);
-        for (size_t row = FMC_TILE_ROWS; row--;) {
-            const float *weight = filtered + row * k * FMC_LANES + lane;
-            vi ends = has_ends ? vi_load_labels(last + row * FMC_LANES + lane) != 0 : (vi){0};
-            vf total = {0}, mass = {0};
-            EACH(i) {
-                vf into = look_up(chain.transition + i * chain.stride, k, label);
-                vf own = vf_load(weight + i * FMC_LANES);
-                running[i] = total += own * vf_select(ends, vf_all(1), into);
-                mass = i ? mass + own : own;
+    vi label[PARTS];
+    EACH_PART(p) label[p] = vi_load_labels(next + p * FLOAT_LANES);
+    for (size_t row = FMC_TILE_ROWS; row--;) {
+        EACH_PART(p) {
+            size_t slot = row * FMC_LANES + p * FLOAT_LANES;
+            const float *weight = filtered + row * k * FMC_LANES + p * FLOAT_LANES;
+            vi ends = last ? vi_load_labels(last + slot) != 0 : (vi){0};
+            vf total = {0};
+            EACH_LABEL(i, k) {
+                vf into = look_up(chain.transition + i * chain.stride, k, label[p]);
+                if (last) into = vf_select(ends, vf_all(1), into);
+                running[i] = total += vf_load(weight + i * FMC_LANES) * into;
             }
-            vf leak = vf_select(ends, vf_all(0), mass * (float)(FMC_LEAK * FMC_TRANSITION_SCALE));
-            vf uniform = fmc_lanes_uniform(&lanes), target = uniform * total + uniform * leak;
-            label = (vi){0};
-            EACH(i) if (i + 1 < k) label = vi_count_less(label, running[i], target);
-            leaked = vi_count_less(leaked, total, target);
-            vi_store_labels(labels + row * FMC_LANES + lane, label);
+            vi_store_labels(labels + slot, label[p] = search(running, k, &lanes));
         }
     }
-    return !vi_any(leaked);
 }
 
-static bool backward(const fmc_leaky_chain *chain, const float *filtered, const uint8_t *last,
+static void backward(const fmc_leaky_chain *chain, const float *filtered, const uint8_t *last,
                      const uint8_t *next, fmc_stream *stream, uint8_t *labels) {
-#define BACKWARD(K)                                                                                \
-    (last ? backward_rows(*chain, K, filtered, true, last, next, lanes, labels)                    \
-          : backward_rows(*chain, K, filtered, false, last, next, lanes, labels))
+#define BACKWARD(k, room)                                                                          \
+    vf running[room];                                                                              \
+    if (last) backward_rows(*chain, k, filtered, last, next, lanes, running, labels);              \
+    else backward_rows(*chain, k, filtered, NULL, next, lanes, running, labels)
     fmc_lanes lanes = fmc_lanes_open(stream);
-    size_t k = chain->k;
-    return k == 2 ? BACKWARD(2) : k == 3 ? BACKWARD(3) : k == 4 ? BACKWARD(4) : BACKWARD(k);
+    WITH_ROOM_FOR(chain->k, BACKWARD)
 }
 
-/* A bit for each of 64 places at which the labels differ. */
-INLINE uint64_t differences(const uint8_t *a, const uint8_t *b) {
-    uint64_t bits = 0;
-#if VECTOR_BYTES == 64
-    bits = _mm512_cmpneq_epi8_mask((__m512i)vb_load(a), (__m512i)vb_load(b));
-#elif VECTOR_BYTES == 32
-    for (size_t i = 0; i < 64; i += 32)
-        bits |=
-            (uint64_t)(uint32_t)_mm256_movemask_epi8((__m256i)(vb_load(a + i) != vb_load(b + i)))
-            << i;
-#else
-    for (size_t i = 0; i < 64; i += 16) {
-        vq ones = (vq)((vb)(vb_load(a + i) != vb_load(b + i)) & 1);
-        bits |= (ones[0] * 0x0102040810204080 >> 56 | ones[1] * 0x0102040810204080 >> 56 << 8) << i;
-    }
-#endif
-    return bits;
-}
+enum { BATCH_WORDS = 32, MOST_CODED = 15 };
 
-enum { MOST_MASKED = 8 };
-
-/* One mask per label, which beats a visit to each change once there are many. */
-INLINE void count_by_masks(const uint8_t *from, const uint8_t *to, uint64_t changed, size_t k,
+/* One pass for each pair of labels, which beats a visit to each change once there are many. */
+static void count_by_codes(const uint8_t *from, const uint8_t *to, size_t count, size_t k,
                            uint32_t *changes) {
-    uint64_t left[MOST_MASKED], entered[MOST_MASKED];
-    for (size_t j = 0; j < k; j++) {
-        uint8_t all[64];
-        memset(all, (int)j, sizeof all);
-        left[j] = ~differences(from, all) & changed;
-        entered[j] = ~differences(to, all);
-    }
+    _Alignas(64) uint8_t codes[64 * BATCH_WORDS];
+    for (size_t i = 0; i < count; i += VECTOR_BYTES)
+        vb_store(codes + i, ((vb)((vu)vb_load(from + i) << 4) & 0xf0) | vb_load(to + i));
     for (size_t a = 0; a < k; a++)
-        _Pragma("GCC unroll 4") for (size_t b = 0; b < k; b++) changes[a * k + b] +=
-            (uint32_t)__builtin_popcountll(left[a] & entered[b]);
+        for (size_t b = 0; b < k; b++)
+            if (a != b) changes[a * k + b] += count_bytes(codes, count, (uint8_t)(a << 4 | b));
+}
+
+static void count_batch(const uint8_t *from, const uint8_t *to, size_t count, size_t k,
+                        uint32_t *changes) {
+    uint64_t changed[BATCH_WORDS];
+    size_t words = (count + 63) / 64, total = 0, done = 0;
+    for (size_t w = 0; w < words; w++) {
+        uint64_t same = 0;
+        UNROLL
+        for (size_t i = 0; i < 64; i += VECTOR_BYTES)
+            same |= vb_equal_bits(vb_load(from + 64 * w + i), vb_load(to + 64 * w + i)) << i;
+        total += (size_t)__builtin_popcountll(changed[w] = ~same);
+    }
+    changed[words - 1] &= UINT64_MAX >> -count % 64;
+    /* About the cycles that each way takes. */
+    if (k <= MOST_CODED && k * (k - 1) * (count / VECTOR_BYTES + 10) < 4 * total + 10 * words)
+        count_by_codes(from, to, 64 * (done = count / 64), k, changes);
+    for (size_t w = done; w < words; w++) {
+        for (uint64_t bits = changed[w]; bits; bits &= bits - 1) {
+            size_t i = 64 * w + (size_t)__builtin_ctzll(bits);
+            if (to[i] != FMC_NO_LABEL) changes[from[i] * k + to[i]]++;
+        }
+    }
 }
 
 static void count_changes(const uint8_t *from, const uint8_t *to, size_t count, size_t k,
                           uint32_t *changes) {
-    for (size_t first = 0; first < count; first += 64) {
-        uint64_t bits = differences(from + first, to + first);
-        if (count - first < 64) bits &= (UINT64_C(1) << (count - first)) - 1;
-        if (VECTOR_BYTES > 16 && k <= MOST_MASKED &&
-            (size_t)__builtin_popcountll(bits) > k * k / 2 + k) {
-            count_by_masks(from + first, to + first, bits, k, changes);
-            continue;
-        }
-        for (; bits; bits &= bits - 1) {
-            size_t i = first + (size_t)__builtin_ctzll(bits);
-            if (to[i] != FMC_NO_LABEL) changes[from[i] * k + to[i]]++;
-        }
-    }
+    for (size_t first = 0; first < count; first += 64 * BATCH_WORDS)
+        count_batch(from + first, to + first, FMC_MIN(64 * BATCH_WORDS, count - first), k, changes);
 }
 
 const fmc_lane_kernels FMC_TARGETED(fmc_lane_kernels) = {

@@ -1,10 +1,9 @@
 /* Forward filtering and backward sampling on sixteen stretches of time at once, in single
  * precision. A row is one step of each stretch.
  *
- * Single precision would lose rare states, so these loops run a chain with a leak: at every step,
- * each state also gains probability FMC_LEAK from nowhere. That bounds every predicted probability
- * from below. A path that does not come from the leak is a draw from the chain without it, so the
- * caller keeps those paths and rejects the others. */
+ * Single precision would lose rare states, so these loops run a chain with a leak: FMC_LEAK is
+ * added to every probability of a start or a transition. That bounds every predicted probability
+ * from below. The caller removes the leak by rejection. */
 #ifndef FMC_HMM_LANES_H
 #define FMC_HMM_LANES_H
 
@@ -19,7 +18,7 @@ enum { FMC_LANES = 16, FMC_TILE_ROWS = 16 };
 #define FMC_TRANSITION_SCALE 0x1p64
 
 typedef struct {
-    /* Rows are `stride` apart, a multiple of FMC_LANES. Scaled transitions below 1 are zero. */
+    /* Rows are `stride` apart, a multiple of FMC_LANES. */
     size_t k, stride;
     float *transition, *initial;
 } fmc_leaky_chain;
@@ -31,8 +30,8 @@ typedef struct {
     bool (*forward)(const fmc_leaky_chain *chain, const double *log_densities, size_t stride,
                     size_t rows, const uint8_t *last, float *predicted, float *filtered);
 
-    /* Draws a tile's labels, given the row that follows it. False if one came from the leak. */
-    bool (*backward)(const fmc_leaky_chain *chain, const float *filtered, const uint8_t *last,
+    /* Draws a tile's labels, given the row that follows it. */
+    void (*backward)(const fmc_leaky_chain *chain, const float *filtered, const uint8_t *last,
                      const uint8_t *next, fmc_stream *stream, uint8_t *labels);
 
     /* Adds 1 to changes[from[i]][to[i]] where the two differ and to[i] is a label. */

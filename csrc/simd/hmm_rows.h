@@ -9,7 +9,7 @@
 #include "simd/hmm_serial.h"
 #include "simd/vector.h"
 
-enum { MOST_STATES = 256, MOST_SMALL = 2 * DOUBLE_LANES };
+enum { MOST_STATES = 256, MOST_SMALL = 2 * DOUBLE_LANES, TILE_CELLS = 1024 };
 
 typedef vd row[MOST_STATES / DOUBLE_LANES];
 
@@ -70,13 +70,19 @@ INLINE void store_part(double *values, size_t k, size_t v, vd x) {
 #endif
 }
 
-/* Entry i in every lane. */
-INLINE vd spread(const vd *x, size_t i) {
+/* Entry i in every lane of a row of `small` entries, or at least in those within the row. */
+INLINE vd spread(size_t small, const vd *x, size_t i) {
+    (void)small;
+#if VECTOR_BYTES > 16
+    /* A move within 16 bytes takes a fraction of the time. */
+    if (small == 2) return i ? X86(unpackhi_pd)(x[0], x[0]) : X86(unpacklo_pd)(x[0], x[0]);
+#endif
 #if VECTOR_BYTES == 64
     return _mm512_permutexvar_pd((__m512i)vl_all((int64_t)i % 8), x[i / 8]);
 #elif VECTOR_BYTES == 32
-    int64_t halves = (int64_t)(i % 4 * 0x200000002 + 0x100000000);
-    return (vd)_mm256_permutevar8x32_ps((__m256)x[i / 4], (__m256i)vl_all(halves));
+    vd halves = i % 4 < 2 ? _mm256_insertf128_pd(x[i / 4], _mm256_castpd256_pd128(x[i / 4]), 1)
+                          : _mm256_permute2f128_pd(x[i / 4], x[i / 4], 0x11);
+    return i % 2 ? _mm256_unpackhi_pd(halves, halves) : _mm256_unpacklo_pd(halves, halves);
 #else
     return vd_all(x[i / 2][i % 2]);
 #endif
@@ -85,17 +91,20 @@ INLINE vd spread(const vd *x, size_t i) {
 INLINE double sum_of(size_t small, size_t k, const vd *x) {
     vd total = x[0];
     if (small && small <= 4) {
-        EACH(i) if (i) total += spread(x, i);
+        EACH(i)
+            if (i) total += spread(small, x, i);
         return total[0];
     }
-    EACH_VECTOR(v) if (v) total += x[v];
+    EACH_VECTOR(v)
+        if (v) total += x[v];
     return vd_sum(total);
 }
 
 INLINE double largest_of(size_t small, size_t k, const double *values) {
     double top = values[0];
     if (small) {
-        EACH(i) if (i) top = FMC_MAX(values[i], top);
+        EACH(i)
+            if (i) top = FMC_MAX(values[i], top);
         return top;
     }
     vd tops = vd_all(top);
@@ -124,8 +133,8 @@ INLINE void times_columns(size_t k, size_t stride, const double *x, const double
     }
 }
 
-static void times_in_memory(size_t k, size_t stride, const double *x, const double *matrix,
-                            vd *out) {
+static __attribute__((unused)) void times_in_memory(size_t k, size_t stride, const double *x,
+                                                    const double *matrix, vd *out) {
     size_t j = 0;
     for (; j + 3 * DOUBLE_LANES < k; j += 4 * DOUBLE_LANES)
         times_columns(k, stride, x, matrix + j, 4, out + j / DOUBLE_LANES);
@@ -142,12 +151,16 @@ INLINE void times(size_t small, const fmc_markov *markov, const vd *x, const dou
     EACH_VECTOR(v) {
         vd sum[2] = {0};
         EACH(i) {
-            vd term =
-                spread(x, i) * vd_load(matrix + i * stride_of(small, markov) + v * DOUBLE_LANES);
+            vd term = spread(small, x, i) *
+                      vd_load(matrix + i * stride_of(small, markov) + v * DOUBLE_LANES);
             sum[i % 2] = i < 2 ? term : sum[i % 2] + term;
         }
         out[v] = sum[0] + sum[1];
     }
 }
+
+/* viterbi.c */
+fmc_filter_result FMC_TARGETED(fmc_viterbi)(fmc_steps steps, const double *log_emission,
+                                            uint8_t *origins, uint8_t *path);
 
 #endif

@@ -8,21 +8,22 @@
 /* While every predicted probability is above this, whatever underflows is lost in rounding. */
 #define LEAST_PREDICTED 1e-120
 
-enum { TILE_CELLS = 1024, TILE_STEPS = 256 };
-
 static bool in_logs(const double *law) { return law[0] < 0; }
 
 static double exp_or_zero(double x) { return x > -700 ? exp(x) : 0; }
 
+/* None is NaN or +infinity. */
 static bool all_valid(const double *values, size_t count) {
-    vl invalid = {0};
-    size_t i = 0;
-    for (; i + DOUBLE_LANES <= count; i += DOUBLE_LANES)
-        invalid |= ~(vl)(vd_load(values + i) < INFINITY);
+    vl valid = vl_all(-1);
+    size_t i = 0, whole = count - count % DOUBLE_LANES;
+    _Pragma("GCC unroll 4") for (; i < whole; i += DOUBLE_LANES) valid &=
+        (vl)(vd_load(values + i) < INFINITY);
     for (; i < count; i++)
         if (!(values[i] < INFINITY)) return false;
-    return !vi_any((vi)invalid);
+    return !vi_any((vi)~valid);
 }
+
+enum { TILE_STEPS = 256 };
 
 /* A few steps' emissions, each step's divided by its largest. */
 typedef struct {
@@ -39,7 +40,7 @@ INLINE double scale_emissions(size_t small, size_t k, const double *log_emission
         double top = largest_of(small, k, log_emission);
         total += out->top[t] = top = FMC_MAX(top, -DBL_MAX);
         EACH_VECTOR(v)
-        vd_store(out->scaled + t * k + v * DOUBLE_LANES, load_part(log_emission, k, v) - top);
+            vd_store(out->scaled + t * k + v * DOUBLE_LANES, load_part(log_emission, k, v) - top);
     }
     vd_store(out->scaled + count * k, vd_all(0));
     for (size_t i = 0; i < count * k; i += DOUBLE_LANES) {
@@ -220,75 +221,6 @@ INLINE void smooth_tile(size_t small, fmc_steps steps, const double *filtered, d
     }
 }
 
-INLINE vl offer_wins(vd offer, vd top, vl yes, vl no) {
-#if VECTOR_BYTES == 64
-    return (vl)_mm512_mask_mov_epi64((__m512i)no, _mm512_cmp_pd_mask(offer, top, _CMP_GT_OQ),
-                                     (__m512i)yes);
-#else
-    return (vl)vd_select((vl)(offer > top), (vd)yes, (vd)no);
-#endif
-}
-
-/* The best scores of `width` vectors of states from vector `first` on, and where they come from. */
-INLINE void best_into(size_t small, const fmc_markov *markov, const vd *score,
-                      const double *log_emission, size_t first, size_t width, vd *best,
-                      uint8_t *origins) {
-    typedef uint8_t bytes __attribute__((vector_size(DOUBLE_LANES), aligned(1)));
-    size_t k = small ? small : markov->k, stride = stride_of(small, markov);
-    const double *matrix = markov->log_transition + first * DOUBLE_LANES;
-    /* Few states are bound by latency, which is less if the emissions join the matrix. */
-    bool early = small && small <= 4;
-    vd top[4], emission[4];
-    vl origin[4] = {0}, here = {0};
-    UNROLL
-    for (size_t v = 0; v < width; v++) {
-        emission[v] = load_part(log_emission, k, first + v);
-        vd step = vd_load(matrix + v * DOUBLE_LANES);
-        top[v] = spread(score, 0) + (early ? step + emission[v] : step);
-    }
-    _Pragma("GCC unroll 15") for (size_t i = 1; i < k; i++) {
-        vd from = small ? spread(score, i) : vd_all(((const double *)score)[i]);
-        here += 1;
-        UNROLL
-        for (size_t v = 0; v < width; v++) {
-            vd step = vd_load(matrix + i * stride + v * DOUBLE_LANES);
-            vd offer = from + (early ? step + emission[v] : step);
-            origin[v] = offer_wins(offer, top[v], here, origin[v]);
-            top[v] = vd_max(offer, top[v]);
-        }
-    }
-    UNROLL
-    for (size_t v = 0; v < width; v++) {
-        best[first + v] = early ? top[v] : top[v] + emission[v];
-        *(bytes *)(origins + (first + v) * DOUBLE_LANES) =
-            __builtin_convertvector(origin[v], bytes);
-    }
-}
-
-/* Moves the scores on from step t to the end of the sequence, or to `end`; returns that step. */
-INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, size_t end,
-                             const double *log_emission, double *scores, uint8_t *origins) {
-    const fmc_markov markov = *steps.markov;
-    size_t k = small ? small : markov.k, vectors = (k + DOUBLE_LANES - 1) / DOUBLE_LANES;
-    row score, best;
-    EACH_VECTOR(v) score[v] = vd_load(scores + v * DOUBLE_LANES);
-    for (; t < end && !steps.last[t - 1]; t++) {
-        const double *emission = log_emission + t * k;
-        size_t v = 0;
-        prefetch(emission, TILE_CELLS);
-        if (small) best_into(small, &markov, score, emission, 0, vectors, best, origins + t * k);
-        for (; !small && v + 4 <= vectors; v += 4)
-            best_into(0, &markov, score, emission, v, 4, best, origins + t * k);
-        for (; !small && v + 2 <= vectors; v += 2)
-            best_into(0, &markov, score, emission, v, 2, best, origins + t * k);
-        if (!small && v < vectors)
-            best_into(0, &markov, score, emission, v, 1, best, origins + t * k);
-        EACH_VECTOR(w) score[w] = best[w];
-    }
-    EACH_VECTOR(v) vd_store(scores + v * DOUBLE_LANES, score[v]);
-    return t;
-}
-
 /* Each value of `small` has its own copy of the loops. */
 typedef struct {
     double (*scale)(size_t k, const double *log_emission, size_t count, emissions *out);
@@ -296,8 +228,6 @@ typedef struct {
                      double *filtered, double *ratios, double *log_likelihood);
     void (*smooth)(fmc_steps steps, const double *filtered, double *smoothed, const double *after,
                    double *pairs);
-    size_t (*score)(fmc_steps steps, size_t t, size_t end, const double *log_emission,
-                    double *scores, uint8_t *origins);
 } loops;
 
 // clang-format off
@@ -312,13 +242,9 @@ typedef struct {
     static void smooth_##K(fmc_steps steps, const double *in, double *out, const double *after,    \
                            double *pairs) {                                                        \
         smooth_tile(K, steps, in, out, after, pairs);                                              \
-    }                                                                                              \
-    static size_t score_##K(fmc_steps steps, size_t t, size_t end, const double *in,               \
-                            double *scores, uint8_t *origins) {                                    \
-        return advance_scores(K, steps, t, end, in, scores, origins);                              \
     }
 EACH_SMALL(DEFINE_LOOPS)
-#define LIST_LOOPS(K) [K] = {scale_##K, filter_##K, smooth_##K, score_##K},
+#define LIST_LOOPS(K) [K] = {scale_##K, filter_##K, smooth_##K},
 static const loops all_loops[] = {EACH_SMALL(LIST_LOOPS)};
 // clang-format on
 
@@ -374,47 +300,10 @@ static void smooth(fmc_steps steps, double *laws, double *next, double *pairs) {
     }
 }
 
-static uint8_t best_state(const double *score, size_t k, double *total) {
-    size_t best = 0;
-    for (size_t j = 1; j < k; j++) best = score[j] > score[best] ? j : best;
-    *total += score[best];
-    return (uint8_t)best;
-}
-
-/* origins[t][j] is the state before step t on the best path into j. */
-static fmc_filter_result viterbi(fmc_steps steps, const double *log_emission, uint8_t *origins,
-                                 uint8_t *path) {
-    size_t k = steps.markov->k;
-    fmc_filter_result result = {.impossible = SIZE_MAX};
-    double start[MOST_STATES], score[MOST_STATES] = {0};
-    for (size_t j = 0; j < k; j++) start[j] = log(steps.markov->initial[j]);
-    for (size_t t = 0; t < steps.count;) {
-        size_t end = FMC_MIN(t + TILE_CELLS / k, steps.count);
-        if ((result.invalid = !all_valid(log_emission + t * k, (end - t) * k))) return result;
-        while (t < end) {
-            if (t == 0 || steps.last[t - 1]) {
-                memset(origins + t * k, best_state(score, k, &result.log_likelihood), k);
-                for (size_t j = 0; j < k; j++) score[j] = start[j] + log_emission[t * k + j];
-                t++;
-            }
-            t = loops_for(k)->score(steps, t, end, log_emission, score, origins);
-        }
-    }
-    size_t state = best_state(score, k, &result.log_likelihood);
-    for (size_t t = steps.count; t--;) {
-        /* A shift is quicker than a load that must wait for its address. */
-        uint64_t eight;
-        memcpy(&eight, origins + t * k, sizeof eight);
-        path[t] = (uint8_t)state;
-        state = __builtin_expect(k <= 8, 1) ? eight >> 8 * state & 0xff : origins[t * k + state];
-    }
-    return result;
-}
-
 const fmc_serial_kernels FMC_TARGETED(fmc_serial_kernels) = {
     .filter = filter,
     .probabilities = probabilities,
     .draw = draw,
     .smooth = smooth,
-    .viterbi = viterbi,
+    .viterbi = FMC_TARGETED(fmc_viterbi),
 };

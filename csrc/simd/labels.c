@@ -1,37 +1,11 @@
 #include "simd/labels.h"
 
-#include "simd/functions.h"
+#include "simd/weights.h"
 
 /* 2^-60 of the largest weight cannot change a running sum that a uniform can reach. */
 #define NEGLIGIBLE_LOG2 (-60.f)
 
 enum { BATCH_VECTORS = 64 };
-
-/* The largest term is subtracted in double precision, so that narrowing loses nothing that
- * matters at any offset or scale. */
-INLINE void narrow_column(const double *low, size_t stride, size_t k, vf *log2_weight) {
-    const double *high = low + DOUBLE_LANES;
-    vd top_low = vd_load(low), top_high = vd_load(high);
-    _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) {
-        top_low = vd_max(top_low, vd_load(low + j * stride));
-        top_high = vd_max(top_high, vd_load(high + j * stride));
-    }
-    _Pragma("GCC unroll 8") for (size_t j = 0; j < k; j++) {
-        vf below =
-            vf_narrow(vd_load(low + j * stride) - top_low, vd_load(high + j * stride) - top_high);
-        log2_weight[j] = vf_max(below * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2));
-    }
-}
-
-INLINE vi search_column(const vf *weight, size_t k, fmc_lanes *lanes, vf *running) {
-    vf total = running[0] = weight[0];
-    _Pragma("GCC unroll 8") for (size_t j = 1; j < k; j++) running[j] = total += weight[j];
-    vf target = fmc_lanes_uniform(lanes) * total;
-    vi label = {0};
-    _Pragma("GCC unroll 8") for (size_t j = 0; j + 1 < k; j++) label =
-        vi_count_less(label, running[j], target);
-    return label;
-}
 
 /* In three passes: as one loop, its chain of dependent steps is too long for the CPU to overlap. */
 INLINE void draw_tile(const double *tile, size_t stride, size_t k, size_t count, fmc_lanes lanes,
@@ -40,48 +14,42 @@ INLINE void draw_tile(const double *tile, size_t stride, size_t k, size_t count,
     for (size_t first = 0; first < count; first += batch) {
         size_t columns = FMC_MIN(batch, count - first) / FLOAT_LANES;
         for (size_t c = 0; c < columns; c++)
-            narrow_column(tile + first + c * FLOAT_LANES, stride, k, weight + c * k);
+            narrow_columns(tile + first + c * FLOAT_LANES, stride, k, NEGLIGIBLE_LOG2,
+                           weight + c * k, sizeof *weight);
         _Pragma("GCC unroll 4") for (size_t i = 0; i < columns * k; i++) weight[i] =
             vf_exp2(weight[i], false);
-        for (size_t c = 0; c < columns; c++)
-            vi_store_labels(labels + first + c * FLOAT_LANES,
-                            search_column(weight + c * k, k, &lanes, running));
+        for (size_t c = 0; c < columns; c++) {
+            EACH_LABEL(j, k) running[j] = j ? running[j - 1] + weight[c * k + j] : weight[c * k];
+            vi_store_labels(labels + first + c * FLOAT_LANES, search(running, k, &lanes));
+        }
     }
 }
 
-/* With two components one weight is 1, which saves the maximum and an exponential. */
-static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lanes lanes,
+static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lanes lanes, vf *odds,
                        uint8_t *labels) {
-    for (size_t i = 0; i < count; i += FLOAT_LANES) {
-        const double *low = tile + i, *high = low + DOUBLE_LANES;
-        vf log_odds =
-            vf_narrow(vd_load(low + stride) - vd_load(low), vd_load(high + stride) - vd_load(high));
-        log_odds = vf_min(vf_max(log_odds * (float)LOG2_E, vf_all(NEGLIGIBLE_LOG2)),
-                          vf_all(-NEGLIGIBLE_LOG2));
-        vf target = fmc_lanes_uniform(&lanes) * (1 + vf_exp2(log_odds, false));
-        vi_store_labels(labels + i, vi_count_less((vi){0}, vf_all(1), target));
+    for (size_t first = 0; first < count; first += BATCH_VECTORS * FLOAT_LANES) {
+        size_t columns = FMC_MIN(BATCH_VECTORS, (count - first) / FLOAT_LANES);
+        for (size_t c = 0; c < columns; c++)
+            odds[c] = vf_min(
+                vf_max(log2_odds(tile + first + c * FLOAT_LANES, stride), vf_all(NEGLIGIBLE_LOG2)),
+                vf_all(-NEGLIGIBLE_LOG2));
+        _Pragma("GCC unroll 4") for (size_t c = 0; c < columns; c++) odds[c] =
+            vf_exp2(odds[c], false);
+        for (size_t c = 0; c < columns; c++)
+            vi_store_labels(labels + first + c * FLOAT_LANES,
+                            search((vf[]){vf_all(1), 1 + odds[c]}, 2, &lanes));
     }
 }
 
 static void draw(const double *tile, size_t stride, size_t k, size_t count, fmc_stream *stream,
                  uint8_t *labels) {
+#define DRAW(k, room)                                                                              \
+    vf running[room];                                                                              \
+    draw_tile(tile, stride, k, count, lanes, running, weight, labels)
     fmc_lanes lanes = fmc_lanes_open(stream);
     vf weight[FMC_MAX_COMPONENTS];
-#define IN_REGISTERS(K)                                                                            \
-    case K: {                                                                                      \
-        vf running[K];                                                                             \
-        draw_tile(tile, stride, K, count, lanes, running, weight, labels);                         \
-        return;                                                                                    \
-    }
-    switch (k) {
-    case 2:
-        draw_pairs(tile, stride, count, lanes, labels);
-        return;
-        IN_REGISTERS(3)
-        IN_REGISTERS(4) IN_REGISTERS(5) IN_REGISTERS(6) IN_REGISTERS(7) IN_REGISTERS(8)
-    }
-    vf running[FMC_MAX_COMPONENTS];
-    draw_tile(tile, stride, k, count, lanes, running, weight, labels);
+    if (k == 2) draw_pairs(tile, stride, count, lanes, weight, labels);
+    else WITH_ROOM_FOR(k, DRAW)
 }
 
 static void normalise(double *tile, size_t stride, size_t k, size_t count, double *log_total) {
@@ -102,29 +70,16 @@ static void normalise(double *tile, size_t stride, size_t k, size_t count, doubl
     }
 }
 
-INLINE uint32_t count_equal(vb labels, vb wanted) {
-#if VECTOR_BYTES == 64
-    return (uint32_t)__builtin_popcountll(_mm512_cmpeq_epi8_mask((__m512i)labels, (__m512i)wanted));
-#elif VECTOR_BYTES == 32
-    return (uint32_t)__builtin_popcount(
-        (uint32_t)_mm256_movemask_epi8((__m256i)(labels == wanted)));
-#else
-    vq ones = (vq)((vb)(labels == wanted) & 1);
-    return (uint32_t)((ones[0] + ones[1]) * 0x0101010101010101 >> 56);
-#endif
-}
-
 static void count_labels(const uint8_t *labels, size_t count, size_t k, uint32_t *sizes) {
+    enum { BATCH = 128 * VECTOR_BYTES };
     if (k > VECTOR_BYTES) {
         for (size_t i = 0; i < count; i++)
             if (labels[i] != FMC_NO_LABEL) sizes[labels[i]]++;
         return;
     }
     for (size_t j = 0; j < k; j++) {
-        uint32_t size = 0;
-        for (size_t i = 0; i < count; i += VECTOR_BYTES)
-            size += count_equal(vb_load(labels + i), vb_all((uint8_t)j));
-        sizes[j] += size;
+        for (size_t first = 0; first < count; first += BATCH)
+            sizes[j] += count_bytes(labels + first, FMC_MIN(BATCH, count - first), (uint8_t)j);
     }
 }
 

@@ -16,13 +16,11 @@ typedef __m256i native;
 enum { BLOCK_WORDS = 31, BLOCK_ROWS = 8 };
 
 INLINE uint64_t slots_with(const uint8_t *labels, vb label) {
-#if VECTOR_BYTES == 64
-    return _mm512_cmpeq_epi8_mask((native)vb_load(labels), (native)label);
-#else
-    uint64_t low = (uint32_t)_mm256_movemask_epi8((native)(vb_load(labels) == label));
-    uint64_t high = (uint32_t)_mm256_movemask_epi8((native)(vb_load(labels + 32) == label));
-    return low | high << 32;
-#endif
+    uint64_t bits = 0;
+    UNROLL
+    for (size_t i = 0; i < 64; i += VECTOR_BYTES)
+        bits |= vb_equal_bits(vb_load(labels + i), label) << i;
+    return bits;
 }
 
 INLINE vb bits_in_nibbles(vq nibbles) {
@@ -34,24 +32,27 @@ INLINE vb bits_in_nibbles(vq nibbles) {
 
 /* Adds the bytes of each lane to the first `lanes` counts of each row of the table. */
 INLINE void add_rows(const vb *bytes, size_t rows, size_t lanes, size_t k, uint32_t *overlap) {
+#if VECTOR_BYTES == 64
     __m256i sums[BLOCK_ROWS];
-    __m256i wanted = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)lanes),
-                                        _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    __mmask8 wanted = (__mmask8)((1 << lanes) - 1);
     /* A load that overlaps an earlier store would wait for it. */
     UNROLL
-    for (size_t a = 0; a < rows; a++) {
-        native wide = X86(sad_epu8)((native)bytes[a], (native){0});
-#if VECTOR_BYTES == 64
-        __m256i narrow = _mm512_cvtepi64_epi32(wide);
-#else
-        __m256i narrow =
-            _mm256_permutevar8x32_epi32(wide, _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
-#endif
-        sums[a] = _mm256_add_epi32(narrow, _mm256_maskload_epi32((int *)overlap + a * k, wanted));
-    }
-    UNROLL
     for (size_t a = 0; a < rows; a++)
-        _mm256_maskstore_epi32((int *)overlap + a * k, wanted, sums[a]);
+        sums[a] =
+            _mm256_add_epi32(_mm512_cvtepi64_epi32(_mm512_sad_epu8((native)bytes[a], (native){0})),
+                             _mm256_maskz_loadu_epi32(wanted, overlap + a * k));
+    UNROLL
+    for (size_t a = 0; a < rows; a++) _mm256_mask_storeu_epi32(overlap + a * k, wanted, sums[a]);
+#else
+    /* AVX2's masked stores are very slow on some processors. */
+    vq sums[BLOCK_ROWS];
+    UNROLL
+    for (size_t a = 0; a < rows; a++) sums[a] = (vq)_mm256_sad_epu8((native)bytes[a], (native){0});
+    for (size_t lane = 0; lane < lanes; lane++) {
+        UNROLL
+        for (size_t a = 0; a < rows; a++) overlap[a * k + lane] += (uint32_t)sums[a][lane];
+    }
+#endif
 }
 
 /* Counts `rows` labels from `first_label`. Lanes run over the pivot's labels, so that a vector ends
@@ -88,17 +89,8 @@ static void count(const uint64_t *pivot_masks, const uint8_t *labels, size_t slo
         const uint64_t *masks = pivot_masks + first / 64 * fmc_masks_per_word(k);
         size_t length = FMC_MIN(64 * BLOCK_WORDS, slots - first);
         for (size_t a = 0; a < k; a += BLOCK_ROWS) {
-#define BLOCK(rows)                                                                                \
-    if (FMC_MIN(BLOCK_ROWS, k - a) == rows)                                                        \
-    count_block(masks, labels + first, length, k, a, rows, overlap)
-            BLOCK(1);
-            BLOCK(2);
-            BLOCK(3);
-            BLOCK(4);
-            BLOCK(5);
-            BLOCK(6);
-            BLOCK(7);
-            BLOCK(8);
+#define COUNT_BLOCK(rows) count_block(masks, labels + first, length, k, a, rows, overlap)
+            WITH_UP_TO_EIGHT(k - a, COUNT_BLOCK)
         }
     }
 }

@@ -1,8 +1,6 @@
 #include "simd/potts.h"
 
-#include "simd/functions.h"
-
-#define FOR_EACH_LABEL(j, end) _Pragma("GCC unroll 8") for (size_t j = 0; j < (end); j++)
+#include "simd/weights.h"
 
 INLINE vb vb_max(vb a, vb b) {
 #ifdef X86
@@ -11,24 +9,6 @@ INLINE vb vb_max(vb a, vb b) {
 #else
     return b ^ ((a ^ b) & (vb)(a > b));
 #endif
-}
-
-/* Adds 1 in the lanes where a == b. */
-INLINE vb vb_count_equal(vb count, vb a, vb b) {
-#if VECTOR_BYTES == 64
-    return (vb)_mm512_mask_sub_epi8((__m512i)count, _mm512_cmpeq_epi8_mask((__m512i)a, (__m512i)b),
-                                    (__m512i)count, (__m512i)vb_all(0xff));
-#else
-    return count - (vb)(a == b);
-#endif
-}
-
-INLINE uint32_t vb_sum(vb x) {
-    vq fours = ((vq)x & 0x00ff00ff00ff00ff) + ((vq)x >> 8 & 0x00ff00ff00ff00ff);
-    uint64_t total = 0;
-    UNROLL
-    for (size_t lane = 0; lane < DOUBLE_LANES; lane++) total += fours[lane];
-    return (uint32_t)(total * 0x0001000100010001 >> 48);
 }
 
 /* table[the low four bits of index], which are at most `degree`. */
@@ -54,18 +34,11 @@ INLINE vb neighbours(const fmc_sites *sites, size_t slot, size_t n) {
 }
 
 INLINE void count_labels_around(const fmc_sites *sites, size_t k, size_t slot, vb *equal) {
-    FOR_EACH_LABEL(j, k) equal[j] = (vb){0};
+    EACH_LABEL(j, k) equal[j] = (vb){0};
     for (size_t n = 0; n < sites->degree; n++) {
         vb around = neighbours(sites, slot, n);
-        FOR_EACH_LABEL(j, k) equal[j] = vb_count_equal(equal[j], around, vb_all((uint8_t)j));
+        EACH_LABEL(j, k) equal[j] = vb_count_equal(equal[j], around, vb_all((uint8_t)j));
     }
-}
-
-INLINE vi search(const vf *running, size_t k, fmc_lanes *lanes) {
-    vf target = fmc_lanes_uniform(lanes) * running[k - 1];
-    vi label = {0};
-    FOR_EACH_LABEL(j, k - 1) label = vi_count_less(label, running[j], target);
-    return label;
 }
 
 /* Neighbours are counted in bytes. Each of the four bytes of a float's lane then takes its turn, so
@@ -75,11 +48,11 @@ INLINE void prior_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *behind, 
     for (size_t slot = sites.first; slot < sites.first + sites.count; slot += VECTOR_BYTES) {
         count_labels_around(&sites, k, slot, behind);
         vb best = {0};
-        FOR_EACH_LABEL(j, k) best = vb_max(best, behind[j] ^= flip);
-        FOR_EACH_LABEL(j, k) behind[j] = best - behind[j];
+        EACH_LABEL(j, k) best = vb_max(best, behind[j] ^= flip);
+        EACH_LABEL(j, k) behind[j] = best - behind[j];
         vu drawn = {0};
         for (int shift = 0; shift < 32; shift += 8) {
-            FOR_EACH_LABEL(j, k) {
+            EACH_LABEL(j, k) {
                 vf own = weight_of(weight, sites.degree, (vi)behind[j]);
                 running[j] = j ? running[j - 1] + own : own;
                 behind[j] = (vb)((vu)behind[j] >> 8);
@@ -91,51 +64,25 @@ INLINE void prior_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *behind, 
     }
 }
 
-/* With k known to the compiler, a site's weights stay in registers. */
-#define WITH_ROOM(k, room, loop, ...)                                                              \
-    {                                                                                              \
-        vb counts[room];                                                                           \
-        vf running[room];                                                                          \
-        loop(sites, k, fmc_lanes_open(stream), counts, running, __VA_ARGS__);                      \
-    }
-#define FOR_THIS_K(...)                                                                            \
-    if (sites.k == 2) WITH_ROOM(2, 2, __VA_ARGS__)                                                 \
-    else if (sites.k == 3) WITH_ROOM(3, 3, __VA_ARGS__)                                            \
-    else if (sites.k == 4) WITH_ROOM(4, 4, __VA_ARGS__)                                            \
-    else if (sites.k == 5) WITH_ROOM(5, 5, __VA_ARGS__)                                            \
-    else if (sites.k == 6) WITH_ROOM(6, 6, __VA_ARGS__)                                            \
-    else WITH_ROOM(sites.k, FMC_MAX_COMPONENTS, __VA_ARGS__)
-
-static void draw_prior(fmc_sites sites, const float *weight, bool repels,
-                       fmc_stream *stream){FOR_THIS_K(prior_sites, weight, repels ? 15 : 0)}
-
-/* Leaves in the first half of each pair of vectors the base-2 logs of the densities, as floats. The
- * largest is subtracted before narrowing, so that nothing is lost at any offset. One that is held
- * at 2^-120 stays negligible under the strongest pull. */
-INLINE void narrow_tile(double *tile, size_t stride, size_t k, size_t count) {
-    for (size_t i = 0; i < count; i += FLOAT_LANES) {
-        double *low = tile + i, *high = low + DOUBLE_LANES;
-        vd top_low = vd_load(low), top_high = vd_load(high);
-        FOR_EACH_LABEL(j, k - 1) {
-            top_low = vd_max(top_low, vd_load(low + (j + 1) * stride));
-            top_high = vd_max(top_high, vd_load(high + (j + 1) * stride));
-        }
-        FOR_EACH_LABEL(j, k) {
-            vf below = vf_narrow(vd_load(low + j * stride) - top_low,
-                                 vd_load(high + j * stride) - top_high);
-            vd_store(low + j * stride, (vd)vf_max(below * (float)LOG2_E, vf_all(-120)));
-        }
-    }
+static void draw_prior(fmc_sites sites, const float *weight, bool repels, fmc_stream *stream) {
+#define DRAW_PRIOR(k, room)                                                                        \
+    vb behind[room];                                                                               \
+    vf running[room];                                                                              \
+    prior_sites(sites, k, lanes, behind, running, weight, repels ? 15 : 0)
+    fmc_lanes lanes = fmc_lanes_open(stream);
+    WITH_ROOM_FOR(sites.k, DRAW_PRIOR)
 }
 
 /* Two short passes overlap better than one long chain of dependent steps. */
 INLINE void hidden_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *equal, vf *running,
                          const float *pull, double *tile, size_t stride) {
-    narrow_tile(tile, stride, k, sites.count);
+    /* A density that is held at 2^-120 stays negligible under the strongest pull. */
+    for (size_t i = 0; i < sites.count; i += FLOAT_LANES)
+        narrow_columns(tile + i, stride, k, -120, tile + i, stride * sizeof *tile);
     for (size_t slot = sites.first; slot < sites.first + sites.count; slot += VECTOR_BYTES) {
         count_labels_around(&sites, k, slot, equal);
         for (size_t i = 0; i < VECTOR_BYTES; i += FLOAT_LANES, tile += FLOAT_LANES) {
-            FOR_EACH_LABEL(j, k) {
+            EACH_LABEL(j, k) {
                 vf own = vf_exp2((vf)vd_load(tile + j * stride), false) *
                          weight_of(pull, sites.degree, vi_load_labels((uint8_t *)&equal[j] + i));
                 running[j] = j ? running[j - 1] + own : own;
@@ -150,7 +97,12 @@ INLINE void hidden_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *equal, 
 
 static void draw_hidden(fmc_sites sites, const float *pull, double *tile, size_t stride,
                         fmc_stream *stream) {
-    FOR_THIS_K(hidden_sites, pull, tile, stride)
+#define DRAW_HIDDEN(k, room)                                                                       \
+    vb equal[room];                                                                                \
+    vf running[room];                                                                              \
+    hidden_sites(sites, k, lanes, equal, running, pull, tile, stride)
+    fmc_lanes lanes = fmc_lanes_open(stream);
+    WITH_ROOM_FOR(sites.k, DRAW_HIDDEN)
 }
 
 static uint64_t count_equal(fmc_sites sites) {
@@ -202,12 +154,8 @@ static void count_splits(fmc_sites sites, const uint16_t *codes, size_t code_cou
             for (size_t i = 0; i < count; i++) bins[high[i] << 8 | low[i]]++;
             continue;
         }
-        for (size_t c = 0; c < code_count; c++) {
-            vb hits = {0}, wanted = vb_all((uint8_t)codes[c]);
-            for (size_t i = 0; i < count; i += VECTOR_BYTES)
-                hits = vb_count_equal(hits, vb_load(low + i), wanted);
-            bins[codes[c]] += vb_sum(hits);
-        }
+        for (size_t c = 0; c < code_count; c++)
+            bins[codes[c]] += count_bytes(low, count, (uint8_t)codes[c]);
     }
 }
 

@@ -50,45 +50,50 @@ static void move(const double *p, size_t n, size_t k, const int64_t *from, const
             add(change, ROWS * k, totals + i * k);
         }
     }
-    for (; i < n; i++)
-        for (size_t l = 0; l < k; l++)
-            totals[i * k + l] += p[i * k + (size_t)to[l]] - p[i * k + (size_t)from[l]];
+    /* As a rule most columns stay, so each that moves has a pass of its own over a few rows. */
+    for (; i < n; i += ROWS) {
+        for (size_t e = 0; e < ROWS * k; e += 8) fetch_ahead(totals + i * k + e);
+        for (size_t l = 0; l < k; l++) {
+            if (to[l] == from[l]) continue;
+            const double *gained = p + to[l], *lost = p + from[l];
+            _Pragma("GCC unroll 4") for (size_t e = i * k; e < FMC_MIN(n, i + ROWS) * k; e += k)
+                totals[e + l] += gained[e] - lost[e];
+        }
+    }
 }
 
-/* `width` columns of p from j, against a vector of log_q's from l. */
+/* Twelve sums fill the registers of AVX2, and are enough to hide their latency. */
+enum { HEIGHT = VECTOR_BYTES == 64 ? 1 : 2, WIDTH = VECTOR_BYTES == 64 ? 8 : 6 };
+
+/* `width` columns of p from j, against `height` vectors of log_q's from l. */
 INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k, size_t l, size_t j,
-                       size_t width, double *gain) {
-    vd sums[8] = {{0}};
+                       size_t height, size_t width, double *gain) {
+    vd sums[8][HEIGHT] = {{{0}}};
     for (size_t i = 0; i < n; i++) {
-        vd logs = vd_load(log_q + i * k + l);
         fetch_ahead(p + i * k);
         fetch_ahead(log_q + i * k);
         UNROLL
-        for (size_t c = 0; c < width; c++) sums[c] += logs * p[i * k + j + c];
+        for (size_t e = 0; e < width * height; e++)
+            sums[e / height][e % height] +=
+                vd_load(log_q + i * k + l + e % height * DOUBLE_LANES) * p[i * k + j + e / height];
     }
+    double lanes[8][HEIGHT * DOUBLE_LANES];
     UNROLL
-    for (size_t c = 0; c < width; c++) {
-        double lanes[DOUBLE_LANES];
-        vd_store(lanes, sums[c]);
-        for (size_t lane = 0; lane < FMC_MIN(DOUBLE_LANES, k - l); lane++)
-            gain[(l + lane) * k + j + c] = lanes[lane];
+    for (size_t e = 0; e < width * height; e++)
+        vd_store(lanes[e / height] + e % height * DOUBLE_LANES, sums[e / height][e % height]);
+    for (size_t lane = 0; lane < FMC_MIN(height * DOUBLE_LANES, k - l); lane++) {
+        UNROLL
+        for (size_t c = 0; c < width; c++) gain[(l + lane) * k + j + c] = lanes[c][lane];
     }
 }
 
 static void gains(const double *p, const double *log_q, size_t n, size_t k, double *gain) {
-    for (size_t l = 0; l < k; l += DOUBLE_LANES)
-        for (size_t j = 0; j < k; j += 8) {
-#define BLOCK(width)                                                                               \
-    if (FMC_MIN(8, k - j) == width) gain_block(p, log_q, n, k, l, j, width, gain)
-            BLOCK(1);
-            BLOCK(2);
-            BLOCK(3);
-            BLOCK(4);
-            BLOCK(5);
-            BLOCK(6);
-            BLOCK(7);
-            BLOCK(8);
-        }
+#define GAIN_BLOCK(width)                                                                          \
+    if (width > WIDTH) __builtin_unreachable();                                                    \
+    if (k - l > DOUBLE_LANES) gain_block(p, log_q, n, k, l, j, HEIGHT, width, gain);               \
+    else gain_block(p, log_q, n, k, l, j, 1, width, gain)
+    for (size_t l = 0; l < k; l += HEIGHT * DOUBLE_LANES)
+        for (size_t j = 0; j < k; j += WIDTH) WITH_UP_TO_EIGHT(FMC_MIN(WIDTH, k - j), GAIN_BLOCK)
 }
 
 const fmc_stephens_kernels FMC_TARGETED(fmc_stephens_loops) = {add, move, gains};

@@ -28,6 +28,21 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 
+/* Runs CALL(count), or CALL(8) if that is less, with a constant for the compiler to unroll by. */
+// clang-format off
+#define WITH_UP_TO_EIGHT(count, CALL)                                                              \
+    switch (count) {                                                                               \
+    case 1: { CALL(1); break; }                                                                    \
+    case 2: { CALL(2); break; }                                                                    \
+    case 3: { CALL(3); break; }                                                                    \
+    case 4: { CALL(4); break; }                                                                    \
+    case 5: { CALL(5); break; }                                                                    \
+    case 6: { CALL(6); break; }                                                                    \
+    case 7: { CALL(7); break; }                                                                    \
+    default: { CALL(8); }                                                                          \
+    }
+// clang-format on
+
 typedef float vf __attribute__((vector_size(VECTOR_BYTES)));
 typedef int32_t vi __attribute__((vector_size(VECTOR_BYTES)));
 typedef uint32_t vu __attribute__((vector_size(VECTOR_BYTES)));
@@ -135,6 +150,22 @@ INLINE void vi_store_labels(uint8_t *to, vi labels) {
 #endif
 }
 
+INLINE void vl_store_labels(uint8_t *to, vl labels) {
+#if VECTOR_BYTES == 64
+    _mm_storel_epi64((void *)to, _mm512_cvtepi64_epi8((__m512i)labels));
+#elif VECTOR_BYTES == 32
+    /* Each half gathers its two bytes, the upper half two places on; an index of 1 gives zero. */
+    __m256i bytes =
+        _mm256_shuffle_epi8((__m256i)labels, (__m256i)(vl){0x01010800, 0, 0x08000101, 0});
+    int32_t four =
+        _mm_cvtsi128_si32(_mm256_castsi256_si128(bytes) | _mm256_extracti128_si256(bytes, 1));
+    memcpy(to, &four, sizeof four);
+#else
+    to[0] = (uint8_t)labels[0];
+    to[1] = (uint8_t)labels[1];
+#endif
+}
+
 /* x where the label is `wanted`, otherwise zero. */
 INLINE vd vd_where_label(vl labels, size_t wanted, vd x) {
 #if VECTOR_BYTES == 64
@@ -155,6 +186,49 @@ INLINE vi vi_count_less(vi count, vf a, vf b) {
                                      (__m512i)count, (__m512i)vi_all(-1));
 #else
     return count - (a < b);
+#endif
+}
+
+/* Adds 1 in the lanes where a == b. */
+INLINE vb vb_count_equal(vb count, vb a, vb b) {
+#if VECTOR_BYTES == 64
+    return (vb)_mm512_mask_sub_epi8((__m512i)count, _mm512_cmpeq_epi8_mask((__m512i)a, (__m512i)b),
+                                    (__m512i)count, (__m512i)vb_all(0xff));
+#else
+    return count - (vb)(a == b);
+#endif
+}
+
+INLINE uint32_t vb_sum(vb x) {
+#if VECTOR_BYTES == 64
+    return (uint32_t)_mm512_reduce_add_epi64(_mm512_sad_epu8((__m512i)x, (__m512i){0}));
+#elif VECTOR_BYTES == 32
+    __m256i eights = _mm256_sad_epu8((__m256i)x, (__m256i){0});
+    __m128i halves = _mm256_castsi256_si128(eights) + _mm256_extracti128_si256(eights, 1);
+    return (uint32_t)(halves + _mm_unpackhi_epi64(halves, halves))[0];
+#else
+    vq fours = ((vq)x & 0x00ff00ff00ff00ff) + ((vq)x >> 8 & 0x00ff00ff00ff00ff);
+    return (uint32_t)((fours[0] + fours[1]) * 0x0001000100010001 >> 48);
+#endif
+}
+
+/* How many bytes of up to 255 whole vectors equal `wanted`. */
+INLINE uint32_t count_bytes(const uint8_t *bytes, size_t count, uint8_t wanted) {
+    vb hits = {0};
+    _Pragma("GCC unroll 4") for (size_t i = 0; i < count; i += VECTOR_BYTES) hits =
+        vb_count_equal(hits, vb_load(bytes + i), vb_all(wanted));
+    return vb_sum(hits);
+}
+
+/* A bit for each lane in which a == b. */
+INLINE uint64_t vb_equal_bits(vb a, vb b) {
+#if VECTOR_BYTES == 64
+    return _mm512_cmpeq_epi8_mask((__m512i)a, (__m512i)b);
+#elif VECTOR_BYTES == 32
+    return (uint32_t)_mm256_movemask_epi8((__m256i)(a == b));
+#else
+    vq ones = (vq)((vb)(a == b) & 1);
+    return ones[0] * 0x0102040810204080 >> 56 | ones[1] * 0x0102040810204080 >> 56 << 8;
 #endif
 }
 

@@ -12,9 +12,7 @@ typedef struct {
     bool has_initial;
     fmc_windows windows;
     fmc_lane_work *lanes;
-    /* Transitions and first labels, counted or expected. */
-    double *pairs, starts[FMC_MAX_COMPONENTS];
-    uint32_t *changes;
+    fmc_path_counts counts;
     fmc_transition_target target;
 } work_space;
 
@@ -102,10 +100,9 @@ static void *create_work(const fmc_model *model, fmc_arena *arena, size_t worker
     work->windows = fmc_windows_create(model, arena);
     if (workers && self->line.lanes > 1 && !self->single_site)
         work->lanes = fmc_lane_work_create(model, arena, workers);
-    work->pairs = FMC_TAKE(arena, double, k * work->markov.stride);
-    work->changes = fmc_arena_take(arena, workers, (k * k + 16) * sizeof(uint32_t));
+    fmc_path_counts_create(&work->counts, &work->markov, workers, arena);
     work->target =
-        (fmc_transition_target){.k = k, .starts = self->stationary ? work->starts : NULL};
+        (fmc_transition_target){.k = k, .starts = self->stationary ? work->counts.starts : NULL};
     work->target.weight = FMC_TAKE(arena, double, k *k);
     work->target.scratch = FMC_TAKE(arena, double, 3 * k * k);
     return work;
@@ -147,14 +144,6 @@ static fmc_status check_markov(const work_space *work, fmc_error *error) {
 
 static void prepare(fmc_chain *chain) { set_markov(chain->model, chain->parameters, chain->work); }
 
-static void clear_gaps(const fmc_model *model, uint8_t *labels) {
-    const fmc_timeline *line = &((const fmc_hmm *)model->structure.self)->line;
-    for (size_t time = model->n; time < model->structure.slots;) {
-        size_t slot = fmc_slot_at(line, time), end = fmc_round_up(time + 1, line->stretch);
-        for (; time < end; time++, slot += line->lanes) labels[slot] = FMC_NO_LABEL;
-    }
-}
-
 static fmc_status draw_labels(fmc_chain *chain, fmc_error *error) {
     const fmc_model *model = chain->model;
     const fmc_hmm *self = model->structure.self;
@@ -162,14 +151,15 @@ static fmc_status draw_labels(fmc_chain *chain, fmc_error *error) {
     FMC_TRY(check_markov(work, error));
     fmc_pass pass = {model,         &chain->table,  chain->prepared,
                      &work->markov, chain->workers, work->windows};
+    if (work->lanes && fmc_propose_in_lanes(chain, work->lanes, &work->markov)) {
+        fmc_count_path(chain, &work->counts);
+        if (fmc_survives_leak(&work->markov, &work->counts, &chain->stream)) return FMC_OK;
+    }
     /* Single sites fail only from a start that is impossible, which one joint draw mends. */
-    bool drawn = self->single_site
-                     ? fmc_draw_single_sites(&pass, &chain->stream, chain->labels)
-                     : work->lanes && fmc_draw_in_lanes(chain, work->lanes, &work->markov);
-    fmc_status status =
-        drawn ? FMC_OK : fmc_draw_serially(&pass, &chain->stream, chain->labels, error);
-    clear_gaps(model, chain->labels);
-    return status;
+    if (!self->single_site || !fmc_draw_single_sites(&pass, &chain->stream, chain->labels))
+        FMC_TRY(fmc_draw_serially(&pass, &chain->stream, chain->labels, error));
+    fmc_count_path(chain, &work->counts);
+    return FMC_OK;
 }
 
 /* How many stationary laws the update may find: enough to mix, or more if the labels cost more. */
@@ -185,11 +175,9 @@ static void update(fmc_chain *chain, fmc_stream *stream) {
     const fmc_model *model = chain->model;
     const fmc_hmm *self = model->structure.self;
     work_space *work = chain->work;
-    fmc_count_transitions(chain, work->changes, work->pairs);
-    fmc_count_starts(chain, work->starts);
     if (self->transition->fixed) return;
     for (size_t i = 0; i < model->k * model->k; i++)
-        work->target.weight[i] = self->concentration[i] + work->pairs[i];
+        work->target.weight[i] = self->concentration[i] + work->counts.pairs[i];
     fmc_draw_transition(&work->target, work->markov.initial, effort(model), stream,
                         chain->parameters + self->transition->offset);
 }
@@ -199,10 +187,11 @@ static double log_likelihood(const fmc_chain *chain) {
     const fmc_markov *markov = &work->markov;
     double total = 0;
     for (size_t i = 0, k = markov->k; i < k; i++) {
-        if (work->starts[i] > 0) total += work->starts[i] * log(markov->initial[i]);
+        if (work->counts.starts[i] > 0) total += work->counts.starts[i] * log(markov->initial[i]);
         for (size_t j = 0; j < k; j++)
-            if (work->pairs[i * k + j] > 0)
-                total += work->pairs[i * k + j] * markov->log_transition[i * markov->stride + j];
+            if (work->counts.pairs[i * k + j] > 0)
+                total +=
+                    work->counts.pairs[i * k + j] * markov->log_transition[i * markov->stride + j];
     }
     return total;
 }
@@ -240,14 +229,15 @@ static fmc_status expect(const fmc_model *model, void *space, fmc_worker *worker
     work_space *work = space;
     size_t k = model->k, stride = work->markov.stride;
     double *transition = parameters + self->transition->offset;
-    memset(work->pairs, 0, k * stride * sizeof(double));
-    memset(work->starts, 0, sizeof work->starts);
+    memset(work->counts.pairs, 0, k * stride * sizeof(double));
+    memset(work->counts.starts, 0, sizeof work->counts.starts);
     fmc_marginals out = {0};
     FMC_TRY(sum_paths(model, work, worker, parameters, prepared, &out,
-                      &(fmc_expectations){statistics, work->pairs, work->starts}, error));
+                      &(fmc_expectations){statistics, work->counts.pairs, work->counts.starts},
+                      error));
     *log_likelihood = out.log_likelihood;
     for (size_t i = 0; i < k; i++)
-        memcpy(work->target.weight + i * k, work->pairs + i * stride, k * sizeof(double));
+        memcpy(work->target.weight + i * k, work->counts.pairs + i * stride, k * sizeof(double));
     if (!self->transition->fixed) fmc_raise_transition(&work->target, transition);
     return FMC_OK;
 }

@@ -105,6 +105,23 @@ def test_data_that_beg_for_a_forbidden_move_do_not_get_it(simd, y):
     assert_same_law_as_serial(fixed_model(left_to_right(2, 0.01), [1, 0], 9), y, draws=20)
 
 
+def test_a_move_as_rare_as_the_leak_keeps_its_own_odds(simd):
+    """Even odds for the last step's move; with the leak left in they would be two to one."""
+    y = np.append(np.zeros(599), 4.5 + 40 * np.log(2) / 9)
+    fit = draw(fixed_model(left_to_right(2, 2.0**-40), [1, 0], 9), y, 1000)
+    assert stats.binomtest(int(fit.allocations[0, :, -1].sum()), 1000).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("stay", [0.2, 0.99])
+@pytest.mark.parametrize("k", [2, 5, 7, 8, 9, 15, 16])
+def test_transitions_are_counted_exactly(simd, k, stay):
+    model = fixed_model(sticky(k, stay), np.ones(k) / k, 1)
+    y = model.simulate({}, 4500, rng=k)[0]
+    fit = draw(model, y, 2)
+    scores = log_joint(fit.allocations[0], *chain_of(model, y), None)
+    assert_allclose(fit._record.traces["complete_log_likelihood"][0], scores, rtol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("method", "copies", "draws", "thin"),
     [("ffbs", 1, 8000, 1), ("ffbs", 500, 100, 1), ("single-site", 500, 20, 15)],

@@ -45,18 +45,28 @@ typedef struct {
 FMC_CHECKED fmc_status fmc_lay_out(fmc_timeline *line, fmc_structure *structure,
                                    fmc_builder *builder);
 
-/* The number of sequences that start in each state. */
-void fmc_count_starts(const fmc_chain *chain, double *starts);
+/* A path's first labels and its transitions [k][k], counted or expected. */
+typedef struct {
+    double starts[FMC_MAX_COMPONENTS], *pairs;
+    /* Each worker's own counts. */
+    uint32_t *shares;
+} fmc_path_counts;
 
-/* pairs[k][k] of the chain's labels, whose sizes are known; `changes` is [workers][k * k + 16]. */
-void fmc_count_transitions(const fmc_chain *chain, uint32_t *changes, double *pairs);
+/* `pairs` has room for rows that are markov->stride apart. The caller checks the arena. */
+void fmc_path_counts_create(fmc_path_counts *counts, const fmc_markov *markov, size_t workers,
+                            fmc_arena *arena);
+
+/* Clears the gaps among the chain's labels, and counts the rest. */
+void fmc_count_path(fmc_chain *chain, fmc_path_counts *counts);
 
 /* lanes.c. The caller checks the arena. */
 typedef struct fmc_lane_work fmc_lane_work;
 fmc_lane_work *fmc_lane_work_create(const fmc_model *model, fmc_arena *arena, size_t workers);
 
-/* Draws all the labels exactly, or returns false and leaves that to fmc_draw_serially. */
-bool fmc_draw_in_lanes(fmc_chain *chain, fmc_lane_work *work, const fmc_markov *markov);
+/* Proposes all the labels, or returns false. A proposal that survives the leak is an exact draw;
+ * otherwise fmc_draw_serially must make one. */
+bool fmc_propose_in_lanes(fmc_chain *chain, fmc_lane_work *work, const fmc_markov *markov);
+bool fmc_survives_leak(const fmc_markov *markov, const fmc_path_counts *counts, fmc_stream *stream);
 
 /* serial.c. It holds a window of whole groups in the order of time, and the predicted law at the
  * start of each window, from which a backward pass filters that window again. */

@@ -1,4 +1,4 @@
-/* An exact draw of the path with every stretch in a lane of its own.
+/* A draw of the leaky chain's path with every stretch in a lane of its own.
  *
  * Each stretch is first filtered from a guess and drawn backwards from another. It is then filtered
  * again from where its neighbour really ends, until the two filters meet, and tiles are drawn
@@ -18,7 +18,7 @@ enum { LONGEST_MEMORY = 4096 };
 typedef struct {
     /* The row after the tile when it was drawn. */
     uint8_t next[FMC_LANES];
-    bool stale, rejected;
+    bool stale, impossible;
 } tile_record;
 
 struct fmc_lane_work {
@@ -48,7 +48,7 @@ fmc_lane_work *fmc_lane_work_create(const fmc_model *model, fmc_arena *arena, si
     size_t tiles = work->tiles = line->stretch / FMC_TILE_ROWS,
            law = work->law_size = k * FMC_LANES;
     work->leaky = (fmc_leaky_chain){.k = k, .stride = stride};
-    work->leaky.transition = FMC_TAKE(arena, float, stride *k);
+    work->leaky.transition = FMC_TAKE(arena, float, k *stride);
     work->leaky.initial = FMC_TAKE(arena, float, k);
     work->predicted = fmc_arena_take(arena, groups * (tiles + 1), law * sizeof(float));
     work->filtered = fmc_arena_take(arena, workers * line->stretch, law * sizeof(float));
@@ -61,10 +61,10 @@ fmc_lane_work *fmc_lane_work_create(const fmc_model *model, fmc_arena *arena, si
 static void add_leak(const fmc_markov *markov, fmc_leaky_chain *leaky) {
     for (size_t i = 0; i < markov->k; i++) {
         leaky->initial[i] = (float)((markov->initial[i] + FMC_LEAK) * FMC_PREDICTED_SCALE);
-        for (size_t j = 0; j < markov->k; j++) {
-            double scaled = markov->transition[i * markov->stride + j] * FMC_TRANSITION_SCALE;
-            leaky->transition[i * leaky->stride + j] = scaled < 1 ? 0 : (float)scaled;
-        }
+        for (size_t j = 0; j < markov->k; j++)
+            leaky->transition[i * leaky->stride + j] =
+                (float)((markov->transition[i * markov->stride + j] + FMC_LEAK) *
+                        FMC_TRANSITION_SCALE);
     }
 }
 
@@ -111,7 +111,7 @@ static void filter_tile(const task *self, size_t tile, float *predicted, float *
             &self->work->leaky, worker->densities, worker->stride, width / FMC_LANES,
             ends ? ends + slot : NULL, predicted, filtered + slot * k);
     }
-    record_of(self, tile)->rejected = !possible;
+    record_of(self, tile)->impossible = !possible;
 }
 
 static void draw_tile(const task *self, size_t tile, const float *filtered, const uint8_t *next) {
@@ -120,8 +120,8 @@ static void draw_tile(const task *self, size_t tile, const float *filtered, cons
         fmc_chain_stream(self->chain, FMC_STRUCTURE_STREAMS + tile_number(self, tile));
     memcpy(record->next, next, FMC_LANES);
     record->stale = false;
-    record->rejected |= !self->hmm->vector->backward(
-        &self->work->leaky, filtered, ends_in(self, tile), next, &stream, labels_of(self, tile));
+    self->hmm->vector->backward(&self->work->leaky, filtered, ends_in(self, tile), next, &stream,
+                                labels_of(self, tile));
 }
 
 static bool speculate(const task *self) {
@@ -218,17 +218,30 @@ static void in_parallel(task self, void (*hand_over)(const task *), bool (*step)
     fmc_team_run(self.chain->team, step_share, &(round_of_steps){self, step});
 }
 
-static bool came_from_leak(const task *self, const fmc_markov *markov) {
+static bool is_possible(const task *self) {
     for (size_t tile = 0; tile < self->hmm->line.groups * self->work->tiles; tile++)
-        if (self->work->records[tile].rejected) return true;
-    double starts[FMC_MAX_COMPONENTS], log_sound = 0;
-    fmc_count_starts(self->chain, starts);
-    for (size_t j = 0; j < markov->k; j++)
-        if (starts[j] > 0) log_sound -= starts[j] * log1p(FMC_LEAK / markov->initial[j]);
-    return !fmc_accept(&self->chain->stream, log_sound);
+        if (self->work->records[tile].impossible) return false;
+    return true;
 }
 
-bool fmc_draw_in_lanes(fmc_chain *chain, fmc_lane_work *work, const fmc_markov *markov) {
+static double log_gain_from_leak(const double *counts, const double *probabilities, size_t k) {
+    double total = 0;
+    for (size_t j = 0; j < k; j++)
+        if (counts[j] > 0) total += counts[j] * log1p(FMC_LEAK / probabilities[j]);
+    return total;
+}
+
+bool fmc_survives_leak(const fmc_markov *markov, const fmc_path_counts *counts,
+                       fmc_stream *stream) {
+    size_t k = markov->k;
+    double gain = log_gain_from_leak(counts->starts, markov->initial, k);
+    for (size_t i = 0; i < k; i++)
+        gain +=
+            log_gain_from_leak(counts->pairs + i * k, markov->transition + i * markov->stride, k);
+    return fmc_accept(stream, -gain);
+}
+
+bool fmc_propose_in_lanes(fmc_chain *chain, fmc_lane_work *work, const fmc_markov *markov) {
     task self = {.chain = chain, .hmm = chain->model->structure.self, .work = work};
     const fmc_timeline *line = &self.hmm->line;
     add_leak(markov, &work->leaky);
@@ -244,5 +257,5 @@ bool fmc_draw_in_lanes(fmc_chain *chain, fmc_lane_work *work, const fmc_markov *
     for (self.group = line->groups; self.group--;)
         while (hand_back_labels(&self), repair_paths(&self)) {
         }
-    return !came_from_leak(&self, markov);
+    return is_possible(&self);
 }

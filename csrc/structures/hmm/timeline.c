@@ -54,24 +54,36 @@ fmc_status fmc_lay_out(fmc_timeline *line, fmc_structure *structure, fmc_builder
     return FMC_OK;
 }
 
-void fmc_count_starts(const fmc_chain *chain, double *starts) {
-    const fmc_timeline *line = &((const fmc_hmm *)chain->model->structure.self)->line;
-    memset(starts, 0, chain->model->k * sizeof *starts);
-    for (size_t s = 0; s < line->sequences; s++) starts[chain->labels[line->first_slots[s]]]++;
+/* Changes of state [k][k], sizes [k], and a cache line to keep workers apart. */
+static size_t share_size(size_t k) { return k * k + k + 16; }
+
+void fmc_path_counts_create(fmc_path_counts *counts, const fmc_markov *markov, size_t workers,
+                            fmc_arena *arena) {
+    counts->pairs = FMC_TAKE(arena, double, markov->k * markov->stride);
+    counts->shares = fmc_arena_take(arena, workers, share_size(markov->k) * sizeof(uint32_t));
+}
+
+static void clear_gaps(const fmc_model *model, const fmc_timeline *line, uint8_t *labels) {
+    for (size_t time = model->n; time < model->structure.slots;) {
+        size_t slot = fmc_slot_at(line, time), end = fmc_round_up(time + 1, line->stretch);
+        for (; time < end; time++, slot += line->lanes) labels[slot] = FMC_NO_LABEL;
+    }
 }
 
 typedef struct {
     const fmc_chain *chain;
-    uint32_t *changes;
+    uint32_t *shares;
 } counter;
 
-/* Changes of state in the joined sequences. */
+/* Counts as if the sequences were one. */
 static void count_share(void *context, size_t worker, size_t workers) {
     const counter *self = context;
-    const fmc_hmm *hmm = self->chain->model->structure.self;
+    const fmc_model *model = self->chain->model;
+    const fmc_hmm *hmm = model->structure.self;
     const fmc_timeline *line = &hmm->line;
-    size_t k = self->chain->model->k, lanes = line->lanes, size = fmc_group_size(line);
-    uint32_t *changes = memset(self->changes + worker * (k * k + 16), 0, k * k * sizeof *changes);
+    size_t k = model->k, lanes = line->lanes, size = fmc_group_size(line);
+    uint32_t *changes = self->shares + worker * share_size(k);
+    memset(changes, 0, (k * k + k) * sizeof *changes);
     size_t end = fmc_share_start(line->groups, worker + 1, workers);
     for (size_t group = fmc_share_start(line->groups, worker, workers); group < end; group++) {
         const uint8_t *labels = self->chain->labels + group * size,
@@ -79,22 +91,29 @@ static void count_share(void *context, size_t worker, size_t workers) {
         hmm->vector->count_changes(labels, labels + lanes, size - lanes, k, changes);
         hmm->vector->count_changes(last_row, labels + 1, lanes - 1, k, changes);
         if (group > 0) hmm->vector->count_changes(labels - 1, labels, 1, k, changes);
+        model->kernels->count(labels, size, k, changes + k * k);
     }
 }
 
-void fmc_count_transitions(const fmc_chain *chain, uint32_t *changes, double *pairs) {
+void fmc_count_path(fmc_chain *chain, fmc_path_counts *counts) {
     const fmc_timeline *line = &((const fmc_hmm *)chain->model->structure.self)->line;
     const uint8_t *labels = chain->labels;
     size_t k = chain->model->k;
+    uint32_t *changes = counts->shares, *sizes = changes + k * k;
+    clear_gaps(chain->model, line, chain->labels);
     fmc_team_run(chain->team, count_share, &(counter){chain, changes});
     for (size_t worker = 1; worker < chain->worker_count; worker++)
-        for (size_t i = 0; i < k * k; i++) changes[i] += changes[worker * (k * k + 16) + i];
+        for (size_t i = 0; i < k * k + k; i++) changes[i] += changes[worker * share_size(k) + i];
     for (size_t i = 0; i < k; i++) {
-        uint32_t stays = chain->sizes[i] - (labels[line->last_slots[line->sequences - 1]] == i);
+        uint32_t stays = sizes[i] - (labels[line->last_slots[line->sequences - 1]] == i);
         for (size_t j = 0; j < k; j++) stays -= changes[i * k + j];
         changes[i * k + i] = stays;
     }
-    for (size_t s = 1; s < line->sequences; s++)
-        changes[labels[line->last_slots[s - 1]] * k + labels[line->first_slots[s]]]--;
-    for (size_t i = 0; i < k * k; i++) pairs[i] = changes[i];
+    memset(counts->starts, 0, k * sizeof *counts->starts);
+    for (size_t s = 0; s < line->sequences; s++) {
+        size_t first = labels[line->first_slots[s]];
+        counts->starts[first]++;
+        if (s > 0) changes[labels[line->last_slots[s - 1]] * k + first]--;
+    }
+    for (size_t i = 0; i < k * k; i++) counts->pairs[i] = changes[i];
 }

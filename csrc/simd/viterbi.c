@@ -1,0 +1,168 @@
+/* The most probable path. origins[t][j] is the state before step t on the best path into j. */
+#include "simd/hmm_rows.h"
+
+enum { MOST_FEW = 3, MOST_IN_WORD = 8 };
+
+/* Where a step's origins fit in a word, each is kept as the shift that reaches the next. */
+INLINE size_t unit_of(size_t k) { return k <= MOST_IN_WORD ? 8 : 1; }
+
+INLINE vl offer_wins(vd offer, vd top, vl yes, vl no) {
+#if VECTOR_BYTES == 64
+    return (vl)_mm512_mask_mov_epi64((__m512i)no, _mm512_cmp_pd_mask(offer, top, _CMP_GT_OQ),
+                                     (__m512i)yes);
+#else
+    return (vl)vd_select((vl)(offer > top), (vd)yes, (vd)no);
+#endif
+}
+
+/* The first i whose offer is `top`, where so_far[i] is the best of the offers before it. */
+INLINE vl first_to_reach(const vd *so_far, size_t k, vd top) {
+    vl count = {0};
+    EACH(i)
+        if (i) count -= (vl)(so_far[i] < top);
+    return count;
+}
+
+/* The best scores of `width` vectors of states from vector `first` on, and where they come from.
+ * Returns the lanes in which the log-emission is valid. */
+INLINE vl best_into(size_t small, const fmc_markov *markov, const vd *score,
+                    const double *log_emission, size_t first, size_t width, vd *best,
+                    uint8_t *origins) {
+    size_t k = small ? small : markov->k, stride = stride_of(small, markov);
+    const double *matrix = markov->log_transition + first * DOUBLE_LANES;
+    vd top[4], so_far[4][MOST_SMALL];
+    vl origin[4] = {0}, here = {0}, valid = vl_all(-1);
+    UNROLL
+    for (size_t v = 0; v < width; v++)
+        top[v] = spread(small, score, 0) + vd_load(matrix + v * DOUBLE_LANES);
+    _Pragma("GCC unroll 15") for (size_t i = 1; i < k; i++) {
+        vd from = small ? spread(small, score, i) : vd_all(((const double *)score)[i]);
+        here += (int64_t)unit_of(k);
+        UNROLL
+        for (size_t v = 0; v < width; v++) {
+            vd offer = from + vd_load(matrix + i * stride + v * DOUBLE_LANES);
+            if (small) so_far[v][i] = top[v];
+            else origin[v] = offer_wins(offer, top[v], here, origin[v]);
+            top[v] = vd_max(offer, top[v]);
+        }
+    }
+    UNROLL
+    for (size_t v = 0; v < width; v++) {
+        vd emission = load_part(log_emission, k, first + v);
+        valid &= (vl)(emission < INFINITY);
+        best[first + v] = top[v] + emission;
+        if (small) origin[v] = first_to_reach(so_far[v], k, top[v]) << (unit_of(k) == 8 ? 3 : 0);
+        vl_store_labels(origins + (first + v) * DOUBLE_LANES, origin[v]);
+    }
+    return valid;
+}
+
+/* With two or three states, moving scores between lanes costs more than it saves, so each score
+ * fills a vector of its own. */
+INLINE vl best_of_few(size_t k, const fmc_markov *markov, const vd *score,
+                      const double *log_emission, vd *best, uint8_t *origins) {
+    vl word = {0};
+    EACH(j) {
+        /* Two states are bound by latency, which is less if the emissions join the matrix. */
+        vd emission = vd_all(log_emission[j]), so_far[MOST_FEW], top = {0};
+        EACH(i) {
+            vd step = vd_all(markov->log_transition[i * stride_of(k, markov) + j]);
+            vd offer = score[i] + (k == 2 ? step + emission : step);
+            so_far[i] = top;
+            top = i ? vd_max(offer, top) : offer;
+        }
+        best[j] = k == 2 ? top : top + emission;
+        word |= first_to_reach(so_far, k, top) << (8 * j + 3);
+    }
+    int32_t four = ((vi)word)[0];
+    memcpy(origins, &four, sizeof four);
+    vl valid = vl_all(-1);
+    EACH_VECTOR(v) valid &= (vl)(load_part(log_emission, k, v) < INFINITY);
+    return valid;
+}
+
+/* Moves the scores on from step t to the end of its sequence, and returns that step; or SIZE_MAX if
+ * a log-emission is invalid. */
+INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const double *log_emission,
+                             double *scores, uint8_t *origins) {
+    const fmc_markov markov = *steps.markov;
+    size_t k = small ? small : markov.k, vectors = (k + DOUBLE_LANES - 1) / DOUBLE_LANES;
+    row score, best;
+    vl valid = vl_all(-1);
+    EACH_VECTOR(v) score[v] = vd_load(scores + v * DOUBLE_LANES);
+    if (small && small <= MOST_FEW) {
+        EACH(j) score[j] = vd_all(scores[j]);
+        for (; !steps.last[t - 1]; t++) {
+            prefetch(log_emission + t * k, TILE_CELLS);
+            valid &= best_of_few(k, &markov, score, log_emission + t * k, best, origins + t * k);
+            EACH(j) score[j] = best[j];
+        }
+        EACH(j) scores[j] = score[j][0];
+        return vi_any((vi)~valid) ? SIZE_MAX : t;
+    }
+    for (; !steps.last[t - 1]; t++) {
+#define BEST_INTO(first, width)                                                                    \
+    valid &= best_into(small, &markov, score, log_emission + t * k, first, width, best,            \
+                       origins + t * k)
+        size_t v = 0;
+        prefetch(log_emission + t * k, TILE_CELLS);
+        if (small) BEST_INTO(0, vectors);
+        for (; !small && v + 4 <= vectors; v += 4) BEST_INTO(v, 4);
+        for (; !small && v + 2 <= vectors; v += 2) BEST_INTO(v, 2);
+        if (!small && v < vectors) BEST_INTO(v, 1);
+        EACH_VECTOR(w) score[w] = best[w];
+    }
+    EACH_VECTOR(v) vd_store(scores + v * DOUBLE_LANES, score[v]);
+    return vi_any((vi)~valid) ? SIZE_MAX : t;
+}
+
+static size_t advance(fmc_steps steps, size_t t, const double *log_emission, double *scores,
+                      uint8_t *origins) {
+#define ADVANCE(K)                                                                                 \
+    if (K && steps.markov->k == K)                                                                 \
+        return advance_scores(K, steps, t, log_emission, scores, origins);
+    EACH_SMALL(ADVANCE)
+    return advance_scores(0, steps, t, log_emission, scores, origins);
+}
+
+static size_t best_state(const double *score, size_t k, double *total) {
+    size_t best = 0;
+    for (size_t j = 1; j < k; j++) best = score[j] > score[best] ? j : best;
+    *total += score[best];
+    return best;
+}
+
+static void trace_back(const uint8_t *origins, size_t count, size_t k, size_t state,
+                       uint8_t *path) {
+    if (k > MOST_IN_WORD) {
+        for (size_t t = count; t--; state = origins[t * k + state]) path[t] = (uint8_t)state;
+        return;
+    }
+    /* A shift is quicker than a load that must wait for its address. */
+    uint64_t shift = state * unit_of(k), word;
+    _Pragma("GCC unroll 4") for (size_t t = count; t > 0; t--) {
+        path[t - 1] = (uint8_t)shift / 8;
+        memcpy(&word, origins + (t - 1) * k, sizeof word);
+        shift = word >> shift % 64;
+    }
+}
+
+fmc_filter_result FMC_TARGETED(fmc_viterbi)(fmc_steps steps, const double *log_emission,
+                                            uint8_t *origins, uint8_t *path) {
+    size_t k = steps.markov->k;
+    fmc_filter_result result = {.impossible = SIZE_MAX};
+    double start[MOST_STATES], score[MOST_STATES] = {0};
+    for (size_t j = 0; j < k; j++) start[j] = log(steps.markov->initial[j]);
+    for (size_t t = 0; t < steps.count;) {
+        memset(origins + t * k, (int)(best_state(score, k, &result.log_likelihood) * unit_of(k)),
+               k);
+        for (size_t j = 0; j < k; j++) {
+            score[j] = start[j] + log_emission[t * k + j];
+            result.invalid |= !(log_emission[t * k + j] < INFINITY);
+        }
+        t = advance(steps, t + 1, log_emission, score, origins);
+        if ((result.invalid |= t == SIZE_MAX)) return result;
+    }
+    trace_back(origins, steps.count, k, best_state(score, k, &result.log_likelihood), path);
+    return result;
+}
