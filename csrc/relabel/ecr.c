@@ -119,8 +119,9 @@ static void read_score(uint32_t score, size_t k, const uint32_t *shift, uint8_t 
 /* Scores all permutations at once. Tells whether the draw was tied. */
 static bool match_by_scores(const fmc_ecr_work *work, const uint32_t *overlap, allocation z,
                             uint8_t *new_label) {
-    uint32_t shift[FMC_SCORE_LABELS] = {15, 12, 9, 6, 3, 0}, score[2];
-    work->kernels->best_scores(overlap, work->k, shift, score);
+    uint32_t shift[FMC_SCORE_LABELS] = {15, 12, 9, 6, 3, 0};
+    uint32_t score[2] = {work->kernels->best_score(overlap, work->k, shift, false),
+                         work->kernels->best_score(overlap, work->k, shift, true)};
     read_score(score[0], work->k, shift, new_label);
     /* A label that the first and the last permutation treat alike has complementary digits. */
     uint32_t filled = (score[0] | score[0] >> 1 | score[0] >> 2) & 0111111;
@@ -131,8 +132,8 @@ static bool match_by_scores(const fmc_ecr_work *work, const uint32_t *overlap, a
     for (size_t r = 0; r < count; r++) shift[order[r]] = 3 * (5u - listed++);
     for (size_t a = 0; a < work->k; a++)
         if (new_label[a] == FMC_NO_LABEL) shift[a] = 3 * (5u - listed++);
-    work->kernels->best_scores(overlap, work->k, shift, score);
-    read_score(score[0], work->k, shift, new_label);
+    read_score(work->kernels->best_score(overlap, work->k, shift, false), work->k, shift,
+               new_label);
     return true;
 }
 
@@ -215,7 +216,7 @@ bool fmc_ecr_solve(fmc_ecr_work *work, const uint32_t *overlap, const uint8_t *l
     const size_t k = work->k;
     allocation z = {labels, slot_of, n};
     bool tied = false, any_empty = false;
-    if (work->kernels->best_scores && k <= FMC_SCORE_LABELS && n < FMC_SCORE_MATCHES)
+    if (work->kernels->best_score && k <= FMC_SCORE_LABELS && n < FMC_SCORE_MATCHES)
         tied = match_by_scores(work, overlap, z, new_label);
     else if (!match_maxima(k, overlap, new_label))
         tied = match_by_duals(work, overlap, z, new_label);

@@ -95,63 +95,74 @@ static void count(const uint64_t *pivot_masks, const uint8_t *labels, size_t slo
     }
 }
 
-INLINE vu pick(vu table, vi index) { return (vu)vf_lookup((vf)table, index); }
-INLINE vu larger(vu a, vu b) { return (vu)X86(max_epu32)((native)a, (native)b); }
+typedef uint32_t eight __attribute__((vector_size(32), aligned(4)));
+
+INLINE eight pick(eight table, eight index) {
+    return (eight)_mm256_permutevar8x32_epi32((__m256i)table, (__m256i)index);
+}
+
+INLINE eight larger(eight a, eight b) { return (eight)_mm256_max_epu32((__m256i)a, (__m256i)b); }
 
 /* In each lane, the best way to give three columns to three rows. */
-INLINE vu best_of_three(const vu *row, const int32_t (*columns)[16]) {
-    vu gain[3][3], best = {0};
-    UNROLL
-    for (int e = 0; e < 9; e++) gain[e / 3][e % 3] = pick(row[e / 3], vi_load(columns[e % 3]));
+INLINE eight best_of_three(eight gain[3][3]) {
+    eight best = {0};
     UNROLL
     for (int j = 0; j < 3; j++) {
         int p = (j + 1) % 3, q = (j + 2) % 3;
-        best = larger(best, gain[0][j] + larger(gain[1][p] + gain[2][q], gain[1][q] + gain[2][p]));
+        eight total = gain[0][j] + larger(gain[1][p] + gain[2][q], gain[1][q] + gain[2][p]);
+        best = j ? larger(best, total) : total;
     }
     return best;
 }
 
 /* Each lane splits the six columns between the first three rows and the last three. There are 20
- * ways, in three groups of eight lanes; the upper eight lanes do the same for the second score. */
-#define TWICE(a, b, c, d, e, f, g, h)                                                              \
-    {a, b, c, d, e, f, g, h, a + 8, b + 8, c + 8, d + 8, e + 8, f + 8, g + 8, h + 8}
-static const int32_t splits[3][6][16] = {
-    {TWICE(0, 0, 0, 0, 0, 0, 0, 0), TWICE(1, 1, 1, 1, 2, 2, 2, 3), TWICE(2, 3, 4, 5, 3, 4, 5, 4),
-     TWICE(3, 2, 2, 2, 1, 1, 1, 1), TWICE(4, 4, 3, 3, 4, 3, 3, 2), TWICE(5, 5, 5, 4, 5, 5, 4, 5)},
-    {TWICE(3, 2, 2, 2, 1, 1, 1, 1), TWICE(4, 4, 3, 3, 4, 3, 3, 2), TWICE(5, 5, 5, 4, 5, 5, 4, 5),
-     TWICE(0, 0, 0, 0, 0, 0, 0, 0), TWICE(1, 1, 1, 1, 2, 2, 2, 3), TWICE(2, 3, 4, 5, 3, 4, 5, 4)},
-    {TWICE(0, 0, 1, 1, 0, 0, 1, 1), TWICE(3, 4, 2, 2, 3, 4, 2, 2), TWICE(5, 5, 4, 3, 5, 5, 4, 3),
-     TWICE(1, 1, 0, 0, 1, 1, 0, 0), TWICE(2, 2, 3, 4, 2, 2, 3, 4), TWICE(4, 3, 5, 5, 4, 3, 5, 5)}};
+ * ways, in three groups of eight lanes. */
+static const eight splits[3][6] = {{{0, 0, 0, 0, 0, 0, 0, 0},
+                                    {1, 1, 1, 1, 2, 2, 2, 3},
+                                    {2, 3, 4, 5, 3, 4, 5, 4},
+                                    {3, 2, 2, 2, 1, 1, 1, 1},
+                                    {4, 4, 3, 3, 4, 3, 3, 2},
+                                    {5, 5, 5, 4, 5, 5, 4, 5}},
+                                   {{3, 2, 2, 2, 1, 1, 1, 1},
+                                    {4, 4, 3, 3, 4, 3, 3, 2},
+                                    {5, 5, 5, 4, 5, 5, 4, 5},
+                                    {0, 0, 0, 0, 0, 0, 0, 0},
+                                    {1, 1, 1, 1, 2, 2, 2, 3},
+                                    {2, 3, 4, 5, 3, 4, 5, 4}},
+                                   {{0, 0, 1, 1, 0, 0, 1, 1},
+                                    {3, 4, 2, 2, 3, 4, 2, 2},
+                                    {5, 5, 4, 3, 5, 5, 4, 3},
+                                    {1, 1, 0, 0, 1, 1, 0, 0},
+                                    {2, 2, 3, 4, 2, 2, 3, 4},
+                                    {4, 3, 5, 5, 4, 3, 5, 5}}};
 
-static void best_scores(const uint32_t *overlap, size_t k, const uint32_t *shift, uint32_t *score) {
-    static const uint32_t digits[16] = {6, 5, 4, 3, 2, 1, 0, 0, 1, 2, 3, 4, 5, 6, 0, 0};
-    const vi lane = vi_lane_numbers(), real = (lane & 7) < (int32_t)k;
-    __m256i real_columns;
-    memcpy(&real_columns, &real, sizeof real_columns);
-    for (size_t first = 0; first < 16; first += FLOAT_LANES) {
-        vu row[FMC_SCORE_LABELS], digit = vu_load(digits + first) & (vu)real, best = {0};
-        UNROLL
-        for (size_t a = 0; a < FMC_SCORE_LABELS; a++) {
-            row[a] = (vu){0};
-            if (a >= k) continue;
-            __m256i counts = _mm256_maskload_epi32((const int *)overlap + a * k, real_columns);
-            uint32_t filled = (uint32_t)_mm256_testz_si256(counts, counts) - 1;
-#if VECTOR_BYTES == 64
-            row[a] = (vu)_mm512_broadcast_i32x8(counts);
-#else
-            row[a] = (vu)counts;
-#endif
-            row[a] = row[a] << 3 * FMC_SCORE_LABELS | digit * (filled & 1u << shift[a]);
-        }
-        UNROLL
-        for (int g = 0; g < 3; g++)
-            best =
-                larger(best, best_of_three(row, splits[g]) + best_of_three(row + 3, splits[g] + 3));
-        UNROLL
-        for (int step = 1; step < 8; step *= 2) best = larger(best, pick(best, lane ^ step));
-        for (size_t l = 0; l < FLOAT_LANES; l += 8) score[(first + l) / 8] = best[l];
+static uint32_t best_score(const uint32_t *overlap, size_t k, const uint32_t *shift, bool last) {
+    const eight lane = {0, 1, 2, 3, 4, 5, 6, 7}, real = (eight)(lane < (uint32_t)k);
+    eight row[FMC_SCORE_LABELS], digit = (last ? 1 + lane : 6 - lane) & real, best = {0};
+    UNROLL
+    for (size_t a = 0; a < FMC_SCORE_LABELS; a++) {
+        row[a] = (eight){0};
+        if (a >= k) continue;
+        __m256i counts = _mm256_maskload_epi32((const int *)overlap + a * k, (__m256i)real);
+        uint32_t filled = (uint32_t)_mm256_testz_si256(counts, counts) - 1;
+        row[a] = (eight)counts << 3 * FMC_SCORE_LABELS | (digit << shift[a] & filled);
     }
+    UNROLL
+    for (int g = 0; g < 3; g++) {
+        eight total = {0}, gain[3][3];
+        UNROLL
+        for (int half = 0; half < 6; half += 3) {
+            UNROLL
+            for (int e = 0; e < 9; e++)
+                gain[e / 3][e % 3] = pick(row[half + e / 3], splits[g][half + e % 3]);
+            total += best_of_three(gain);
+        }
+        best = larger(best, total);
+    }
+    best = larger(best, (eight)_mm256_permute2x128_si256((__m256i)best, (__m256i)best, 1));
+    best = larger(best, (eight)_mm256_shuffle_epi32((__m256i)best, 0x4e));
+    return FMC_MAX(best[0], best[1]);
 }
 
-const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_loops) = {count, best_scores};
+const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_loops) = {count, best_score};
 #endif

@@ -20,10 +20,10 @@ typedef struct {
     /* As fmc_ecr_overlap, with both arrays starting at the first slot. */
     void (*count)(const uint64_t *pivot_masks, const uint8_t *labels, size_t slots, size_t k,
                   uint32_t *overlap);
-    /* The best scores over all permutations. Label a, unless it is empty, sets the digit at bit
-     * shift[a] to 6 - j in score[0] and to j + 1 in score[1] by becoming j. So these belong to the
-     * first and the last of the best permutations, in the order that the shifts give. */
-    void (*best_scores)(const uint32_t *overlap, size_t k, const uint32_t *shift, uint32_t *score);
+    /* The best score over all permutations. By becoming j, label a, unless it is empty, sets the
+     * digit at bit shift[a] to 6 - j, or to j + 1 if `last`. So the score belongs to the first or
+     * the last of the best permutations, in the order that the shifts give. */
+    uint32_t (*best_score)(const uint32_t *overlap, size_t k, const uint32_t *shift, bool last);
 } fmc_overlap_kernels;
 FMC_DECLARE_TARGETS(fmc_overlap_kernels, fmc_overlap_loops);
 
