@@ -89,7 +89,7 @@ struct fmc_family_ops {
 
     /* log p(y | labels, parameters) of the whole table, and log p(parameters), which is -infinity
      * where a free parameter is out of bounds. The first only ranks and reports draws, and is
-     * approximate where the statistics hold latent values, as for Student t. */
+     * approximate where the statistics hold latent values; fastmcmc/sampler.h says how. */
     double (*log_likelihood)(const fmc_family *family, fmc_evidence evidence,
                              const double *prepared);
     double (*log_prior)(const fmc_family *family, const double *parameters, const double *prepared);

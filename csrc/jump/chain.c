@@ -117,6 +117,7 @@ static void draw_means(fmc_jump_chain *chain) {
 
 static void draw_variances(fmc_jump_chain *chain) {
     const fmc_normal_prior *normal = chain->prior->normal;
+    /* The prior reads and writes the rate in a draw of the one-component model. */
     double precisions = 0, one_component[FMC_MAX_PARAMETERS];
     for (size_t j = 0; j < chain->k; j++) {
         const double *sums = chain->sums + j * STATISTICS;

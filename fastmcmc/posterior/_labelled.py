@@ -94,7 +94,11 @@ class LabelledPosterior(Posterior):
 
     @property
     def log_posterior(self) -> Floats:
-        """log p(y, labels, parameters) of each draw, shape (chain, draw)."""
+        """log p(y, labels, parameters) of each draw, shape (chain, draw).
+
+        Up to a constant. Under Gibbs sampling it is approximate for Student t, and for Gaussian
+        rows that are partly missing; see docs/families.md.
+        """
         return read_only(self._record.traces["log_posterior"])
 
     @property

@@ -1,5 +1,7 @@
 """What is calibrated: every pair of family and structure, then their other options."""
 
+from dataclasses import replace
+
 import prior_emissions as emissions
 from calibration import FALSE_ALARM, Jump, Pair
 from prior_structures import Chain, Lattice, Mixture
@@ -28,10 +30,10 @@ PAIRS = {
     for name in STRUCTURES
     if (family, name) != ("autoregression", "Potts")
 }
-# Metropolis refuses to impute a value that is also a lag.
-PAIRS["autoregression, Metropolis mixture"] = Pair(
-    FAMILIES["autoregression"], *STRUCTURES["Metropolis mixture"], missing_row=-1
-)
+# A random walk mixes slowly over coefficients and covariances, and cannot impute a lag.
+for family, missing_row in ("mvnormal", 4), ("regression", 4), ("autoregression", -1):
+    name = f"{family}, Metropolis mixture"
+    PAIRS[name] = replace(PAIRS[name], thin=50, missing_row=missing_row)
 
 NORMAL, POISSON = FAMILIES["normal"], FAMILIES["poisson"]
 OPTIONS = {

@@ -63,7 +63,8 @@ FMC_API FMC_CHECKED fmc_status fmc_jump_start(fmc_jump *jump, size_t chain, size
                                               fmc_error *error);
 
 /* Makes `sweeps` more sweeps of every chain, stopping at the last draw; UINT64_MAX runs to the end.
- * After FMC_CANCELLED, FMC_NO_THREAD or FMC_NO_MEMORY nothing is lost, and it can be repeated. */
+ * After FMC_CANCELLED, FMC_NO_THREAD or FMC_NO_MEMORY nothing is lost, and it can be repeated.
+ * FMC_NUMERICAL ends the run for good. */
 FMC_API FMC_CHECKED fmc_status fmc_jump_advance(fmc_jump *jump, uint64_t sweeps, fmc_error *error);
 
 /* The number of sweeps that every chain has made. */
