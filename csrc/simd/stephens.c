@@ -2,21 +2,27 @@
 
 #include "simd/vector.h"
 
-/* Hardware prefetchers stop at each page, and these loops do too little to hide that. */
+/* These loops wait for memory. So they read from several places in turn, which it serves faster,
+ * and they fetch ahead, since hardware prefetchers stop at each page. */
 INLINE void fetch_ahead(const double *p) {
     __builtin_prefetch((const void *)((uintptr_t)p + 2048));
 }
 
 static double add(const double *p, size_t count, double *totals) {
     vd sums = {0}, lowest = {0};
-    size_t e = 0;
-    for (; e + DOUBLE_LANES <= count; e += DOUBLE_LANES) {
-        fetch_ahead(p + e);
-        fetch_ahead(totals + e);
-        vd values = vd_load(p + e);
-        sums += values;
-        lowest = vd_min(lowest, values);
-        vd_store(totals + e, vd_load(totals + e) + values);
+    size_t quarter = count / (4 * DOUBLE_LANES) * DOUBLE_LANES, e = 4 * quarter;
+    for (size_t first = 0; first < quarter; first += DOUBLE_LANES) {
+        vd four = {0};
+        UNROLL
+        for (size_t stream = 0; stream < 4; stream++) {
+            size_t at = first + stream * quarter;
+            fetch_ahead(p + at);
+            vd values = vd_load(p + at);
+            four += values;
+            lowest = vd_min(lowest, values);
+            vd_store(totals + at, vd_load(totals + at) + values);
+        }
+        sums += four;
     }
     double sum = vd_sum(lowest) < 0 ? NAN : vd_sum(sums);
     for (; e < count; e++) {
@@ -35,7 +41,7 @@ INLINE vi as_halves(const int64_t *order, size_t k) {
 
 static void move(const double *p, size_t n, size_t k, const int64_t *from, const int64_t *to,
                  double *totals) {
-    enum { ROWS = 16 };
+    enum { ROWS = 64 };
     size_t i = 0;
     if (k <= DOUBLE_LANES) {
         /* Rows overlap as vectors, and adding them to the totals one by one would stall. */
@@ -50,15 +56,18 @@ static void move(const double *p, size_t n, size_t k, const int64_t *from, const
             add(change, ROWS * k, totals + i * k);
         }
     }
-    /* As a rule most columns stay, so each that moves has a pass of its own over a few rows. */
+    /* As a rule most columns stay, so each pair that moves has its own pass over a few rows. */
+    typedef double pair __attribute__((vector_size(16), aligned(8)));
     for (; i < n; i += ROWS) {
-        for (size_t e = 0; e < ROWS * k; e += 8) fetch_ahead(totals + i * k + e);
-        for (size_t l = 0; l < k; l++) {
-            if (to[l] == from[l]) continue;
-            const double *gained = p + to[l], *lost = p + from[l];
-            _Pragma("GCC unroll 4") for (size_t e = i * k; e < FMC_MIN(n, i + ROWS) * k; e += k)
-                totals[e + l] += gained[e] - lost[e];
+        size_t end = FMC_MIN(n, i + ROWS) * k, l = 0;
+        for (; l + 1 < k; l += 2) {
+            if (to[l] == from[l] && to[l + 1] == from[l + 1]) continue;
+            const double *a = p + to[l], *b = p + to[l + 1], *c = p + from[l], *d = p + from[l + 1];
+            _Pragma("GCC unroll 4") for (size_t e = i * k; e < end; e += k) *
+                (pair *)(totals + l + e) += (pair){a[e], b[e]} - (pair){c[e], d[e]};
         }
+        for (size_t e = i * k; l < k && to[l] != from[l] && e < end; e += k)
+            totals[e + l] += p[e + (size_t)to[l]] - p[e + (size_t)from[l]];
     }
 }
 
@@ -69,13 +78,17 @@ enum { HEIGHT = VECTOR_BYTES == 64 ? 1 : 2, WIDTH = VECTOR_BYTES == 64 ? 8 : 6 }
 INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k, size_t l, size_t j,
                        size_t height, size_t width, double *gain) {
     vd sums[8][HEIGHT] = {{{0}}};
-    for (size_t i = 0; i < n; i++) {
-        fetch_ahead(p + i * k);
-        fetch_ahead(log_q + i * k);
+    /* Rows come from the two halves in turn. */
+    for (size_t turn = 0, i = 0, other = (n + 1) / 2 * k; turn < n; turn++) {
+        fetch_ahead(p + i);
+
         UNROLL
         for (size_t e = 0; e < width * height; e++)
             sums[e / height][e % height] +=
-                vd_load(log_q + i * k + l + e % height * DOUBLE_LANES) * p[i * k + j + e / height];
+                vd_load(log_q + i + l + e % height * DOUBLE_LANES) * p[i + j + e / height];
+        size_t next = i + k;
+        i = other;
+        other = next;
     }
     double lanes[8][HEIGHT * DOUBLE_LANES];
     UNROLL
