@@ -148,8 +148,8 @@ static fmc_status run(job *j, fmc_arena *arena, bool with_ess, fmc_error *error)
     size_t width = FMC_MIN((size_t)GROUP, (j->columns + workers - 1) / workers);
     for (workspace *w = j->workspaces; w < j->workspaces + workers; w++) {
         w->gathered = FMC_TAKE(arena, double, width * j->count);
-        w->halves =
-            fmc_halves_take(arena, FMC_DISPATCH(fmc_series, level), j->chains, j->draws, with_ess);
+        w->halves = fmc_halves_take(arena, FMC_DISPATCH(fmc_series_kernels, level), j->chains,
+                                    j->draws, with_ess);
         if (!j->sorts) continue;
         w->scores = FMC_TAKE(arena, double, j->count);
         w->sorter = fmc_sorter_take(arena, j->count);

@@ -39,9 +39,7 @@ void fmc_jump_chain_create(fmc_jump_chain *chain, const fmc_model *model,
 }
 
 static size_t part_start(const fmc_jump_chain *chain, size_t part) {
-    size_t rows = chain->model.table.rows;
-    size_t steps = fmc_round_up(rows, FMC_SLOT_PADDING) / FMC_SLOT_PADDING;
-    return FMC_MIN(FMC_SLOT_PADDING * fmc_share_start(steps, part, chain->parts), rows);
+    return fmc_part_start(&chain->model.table, part, chain->parts);
 }
 
 static void label_share(void *context, size_t index, size_t workers) {

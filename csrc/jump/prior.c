@@ -1,7 +1,5 @@
 #include "jump/prior.h"
 
-#include <string.h>
-
 enum { MOST_TERMS = 100000, MOST_NODES = 4096 };
 
 /* log Pr(Gamma(shape) <= x), by its power series. */
@@ -70,10 +68,9 @@ fmc_status fmc_jump_prior_set(fmc_jump_prior *prior, const fmc_normal_prior *nor
                               const fmc_jump_options *options, fmc_error *error) {
     prior->normal = normal;
     prior->common_means = options->common_means;
-    prior->concentration = 1;
-    for (size_t i = 0; i < options->setting_count; i++)
-        if (!strcmp(options->settings[i].name, "concentration"))
-            prior->concentration = options->settings[i].values[0];
+    const fmc_setting *concentration =
+        fmc_find_setting(options->settings, options->setting_count, "concentration");
+    prior->concentration = concentration ? concentration->values[0] : 1;
     prior->mean_constant = normal->bounded ? -log(normal->bounds[1] - normal->bounds[0])
                                            : 0.5 * log(normal->mean_precision[0] / (2 * M_PI));
     prior->log_gamma_shape = fmc_log_gamma(normal->shape);

@@ -45,11 +45,14 @@ static fmc_status broadcast(const char *prefix, const fmc_setting *setting, fmc_
     return FMC_OK;
 }
 
-static const fmc_setting *find_setting(const fmc_builder *builder, const char *name) {
-    const fmc_model_options *options = &builder->options;
-    for (size_t i = 0; i < options->setting_count; i++)
-        if (!strcmp(options->settings[i].name, name)) return &options->settings[i];
+const fmc_setting *fmc_find_setting(const fmc_setting *settings, size_t count, const char *name) {
+    for (size_t i = 0; i < count; i++)
+        if (!strcmp(settings[i].name, name)) return &settings[i];
     return NULL;
+}
+
+static const fmc_setting *find_setting(const fmc_builder *builder, const char *name) {
+    return fmc_find_setting(builder->options.settings, builder->options.setting_count, name);
 }
 
 size_t fmc_setting_count(const fmc_builder *builder, const char *name) {

@@ -19,6 +19,9 @@ typedef struct {
     fmc_error *error;
 } fmc_builder;
 
+/* NULL if there is none of this name. Its values have not been checked. */
+const fmc_setting *fmc_find_setting(const fmc_setting *settings, size_t count, const char *name);
+
 /* How many values a setting has; zero if it was not given. */
 size_t fmc_setting_count(const fmc_builder *builder, const char *name);
 

@@ -15,7 +15,7 @@ __extension__ typedef __int128 wide;
 
 void fmc_solver_open(fmc_solver *solver, fmc_arena *arena, size_t rows, size_t columns,
                      fmc_level level) {
-    *solver = (fmc_solver){.kernels = FMC_DISPATCH(fmc_assign_loops, level),
+    *solver = (fmc_solver){.kernels = FMC_DISPATCH(fmc_assign_kernels, level),
                            .host = &arena->host,
                            .rows = rows,
                            .columns = columns,

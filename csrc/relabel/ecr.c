@@ -29,7 +29,7 @@ typedef struct {
 fmc_pivot *fmc_pivot_create(fmc_arena *arena, size_t k, size_t slots, fmc_level level) {
     fmc_pivot *pivot = FMC_TAKE(arena, fmc_pivot, 1);
     if (!pivot) return NULL;
-    *pivot = (fmc_pivot){k, slots, FMC_DISPATCH(fmc_overlap_loops, level),
+    *pivot = (fmc_pivot){k, slots, FMC_DISPATCH(fmc_overlap_kernels, level),
                          FMC_TAKE(arena, uint8_t, slots), NULL};
     if (pivot->kernels->count && k <= FMC_MASK_LIMIT)
         pivot->masks = FMC_TAKE(arena, uint64_t, (slots + 63) / 64 * fmc_masks_per_word(k));
@@ -41,7 +41,7 @@ fmc_ecr_work *fmc_ecr_work_create(fmc_arena *arena, size_t k, fmc_level level) {
     fmc_ecr_work *work = FMC_TAKE(arena, fmc_ecr_work, 1);
     if (!work) return NULL;
     work->k = k;
-    work->kernels = FMC_DISPATCH(fmc_overlap_loops, level);
+    work->kernels = FMC_DISPATCH(fmc_overlap_kernels, level);
     work->cost = FMC_TAKE(arena, double, (k * k));
     fmc_solver_open(&work->solver, arena, k, k, level);
     work->solver.host = &never_cancels;

@@ -156,7 +156,7 @@ fmc_status fmc_add_probabilities(const double *probabilities, size_t draws, size
     FMC_TRY(check_permutations(permutations, draws, k, error));
     fmc_level level;
     FMC_TRY(fmc_choose_level(&level, error));
-    const fmc_stephens_kernels *kernels = FMC_DISPATCH(fmc_stephens_loops, level);
+    const fmc_stephens_kernels *kernels = FMC_DISPATCH(fmc_stephens_kernels, level);
     int64_t identity[FMC_MAX_COMPONENTS];
     for (size_t l = 0; l < k; l++) identity[l] = (int64_t)l;
     for (size_t m = 0; m < draws; m++) {
@@ -186,7 +186,7 @@ static fmc_status stephens_pass(fmc_arena *arena, const double *probabilities, s
                                 double *totals, size_t *changed, fmc_error *error) {
     fmc_level level;
     FMC_TRY(fmc_choose_level(&level, error));
-    const fmc_stephens_kernels *kernels = FMC_DISPATCH(fmc_stephens_loops, level);
+    const fmc_stephens_kernels *kernels = FMC_DISPATCH(fmc_stephens_kernels, level);
     /* A draw that moves should still be in the cache. */
     size_t group = FMC_MAX(1, FMC_MIN(GROUP, 32768 / (n * k)));
     fmc_solver solver;

@@ -53,16 +53,11 @@ typedef struct {
     fmc_sweep_plan plan;
 } sweep;
 
-static size_t part_start(const fmc_chain *chain, size_t part) {
-    size_t start = FMC_SLOT_PADDING *
-                   fmc_share_start(chain->table.stride / FMC_SLOT_PADDING, part, chain->parts);
-    return FMC_MIN(start, chain->table.rows);
-}
-
 static void pass_over_part(const sweep *self, fmc_worker *worker, size_t part) {
     fmc_chain *chain = self->chain;
     const fmc_model *model = chain->model;
-    size_t start = part_start(chain, part), end = part_start(chain, part + 1);
+    size_t start = fmc_part_start(&chain->table, part, chain->parts);
+    size_t end = fmc_part_start(&chain->table, part + 1, chain->parts);
     fmc_stream stream = fmc_chain_stream(chain, 1 + part);
     double *statistics = memset(chain->statistics + part * chain->part_stride, 0,
                                 chain->part_stride * sizeof(double));

@@ -50,6 +50,11 @@ typedef struct {
 /* The most threads that one chain can keep busy. */
 size_t fmc_part_count(const fmc_model *model);
 
+static inline size_t fmc_part_start(const fmc_table *table, size_t part, size_t parts) {
+    size_t vectors = fmc_round_up(table->rows, FMC_SLOT_PADDING) / FMC_SLOT_PADDING;
+    return FMC_MIN(FMC_SLOT_PADDING * fmc_share_start(vectors, part, parts), table->rows);
+}
+
 /* The caller checks the arena, and then sets the state. */
 void fmc_chain_create(fmc_chain *chain, const fmc_model *model, uint64_t seed, uint64_t number,
                       size_t workers, fmc_arena *arena);

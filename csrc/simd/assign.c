@@ -8,22 +8,7 @@
 #define HUGE_COST 0x1p960
 /* Bids per row. Price wars between near-equal costs are better left to the path search. */
 enum { BID_BUDGET = 6 };
-
-/* The entries from column j on, with zeros past the row's end. */
-INLINE vd load_costs(const double *row, size_t j, size_t columns) {
-    if (__builtin_expect(j + DOUBLE_LANES <= columns, 1)) return vd_load(row + j);
-#if VECTOR_BYTES == 64
-    return _mm512_maskz_loadu_pd((__mmask8)((1u << (columns - j)) - 1), row + j);
-#elif VECTOR_BYTES == 32
-    return _mm256_maskload_pd(row + j, (__m256i)((vl){0, 1, 2, 3} < (int64_t)(columns - j)));
-#else
-    return (vd){row[j], 0};
-#endif
-}
-
-INLINE void fetch_ahead(const double *p) {
-    __builtin_prefetch((const void *)((uintptr_t)p + 2048));
-}
+enum { AHEAD = 2048 };
 
 INLINE double lowest_lane(vd x) {
 #if VECTOR_BYTES == 64
@@ -36,15 +21,6 @@ INLINE double lowest_lane(vd x) {
 #endif
 }
 
-/* `yes` where a < b, otherwise `no`. */
-INLINE vd if_less(vd a, vd b, vd yes, vd no) {
-#if VECTOR_BYTES == 64
-    return _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), yes);
-#else
-    return vd_select((vl)(a < b), yes, no);
-#endif
-}
-
 /* Puts each column's least cost in its dual. Returns the largest finite magnitude, or NaN if a
  * cost is NaN or minus infinity. */
 static double survey_columns(fmc_solver *s, const double *cost, double sign) {
@@ -54,10 +30,10 @@ static double survey_columns(fmc_solver *s, const double *cost, double sign) {
     for (size_t j = 0; j < columns; j += DOUBLE_LANES) vd_store(least + j, infinity);
     for (size_t i = 0; i < s->rows; i++)
         for (size_t j = 0; j < columns; j += DOUBLE_LANES) {
-            vd c = sign * load_costs(cost + i * columns, j, columns);
-            fetch_ahead(cost + i * columns + j);
-            bad = if_less(-infinity, c, bad, infinity);
-            largest = vd_max(largest, if_less(c, infinity, vd_abs(c), (vd){0}));
+            vd c = sign * vd_load_first(cost + i * columns + j, columns - j);
+            prefetch(cost + i * columns + j, AHEAD);
+            bad = vd_if_less(-infinity, c, bad, infinity);
+            largest = vd_max(largest, vd_if_less(c, infinity, vd_abs(c), (vd){0}));
             vd_store(least + j, vd_min(c, vd_load(least + j)));
         }
     return vd_sum(bad) > 0 ? NAN : -lowest_lane(-largest);
@@ -100,7 +76,7 @@ static bool take_tight_column(fmc_solver *s, const double *cost, double scale, s
     for (size_t j = 0; j < s->columns; j += DOUBLE_LANES) {
         uint64_t free = ~s->taken[j / 64] >> j % 64 & ((1u << DOUBLE_LANES) - 1);
         if (!free) continue;
-        vd costs = scale * load_costs(cost + row * s->columns, j, s->columns);
+        vd costs = scale * vd_load_first(cost + row * s->columns + j, s->columns - j);
         uint64_t tight = free & lanes_at_most(costs, vd_load(s->column_dual + j));
         if (!tight) continue;
         s->row_dual[row] = 0;
@@ -118,8 +94,8 @@ static int64_t bid(fmc_solver *s, const double *cost, double scale, size_t row) 
     double *distance = s->distance;
     vd best = vd_all(INFINITY), second = best;
     for (size_t j = 0; j < columns; j += DOUBLE_LANES) {
-        vd reduced = scale * load_costs(costs, j, columns) - vd_load(dual + j);
-        fetch_ahead(costs + j);
+        vd reduced = scale * vd_load_first(costs + j, columns - j) - vd_load(dual + j);
+        prefetch(costs + j, AHEAD);
         vd_store(distance + j, reduced);
         second = vd_min(second, vd_max(best, reduced));
         best = vd_min(best, reduced);
@@ -157,9 +133,10 @@ static fmc_outcome augment(fmc_solver *s, const double *cost, double scale, size
         vd offset = vd_all(least - s->row_dual[row]), here = vd_all((double)(int64_t)row);
         vd best = vd_all(INFINITY);
         for (size_t j = 0; j < columns; j += DOUBLE_LANES) {
-            vd through = scale * load_costs(costs, j, columns) - vd_load(open_dual + j) + offset;
+            vd through =
+                scale * vd_load_first(costs + j, columns - j) - vd_load(open_dual + j) + offset;
             vd known = vd_load(distance + j), shortest = vd_min(through, known);
-            vd_store(reached_from + j, if_less(through, known, here, vd_load(reached_from + j)));
+            vd_store(reached_from + j, vd_if_less(through, known, here, vd_load(reached_from + j)));
             vd_store(distance + j, shortest);
             best = vd_min(best, shortest);
         }
@@ -255,7 +232,7 @@ static void by_subsets(const double *cost, size_t count, size_t k, double sign,
             for (unsigned left = set; left; left &= left - 1) {
                 int j = __builtin_ctz(left);
                 vd total = best[set ^ 1u << j] + row[j];
-                chosen = if_less(least, total, chosen, vd_all(numbers[j]));
+                chosen = vd_if_less(least, total, chosen, vd_all(numbers[j]));
                 least = vd_min(total, least);
             }
             best[set] = least;
@@ -271,4 +248,4 @@ static void by_subsets(const double *cost, size_t count, size_t k, double sign,
     }
 }
 
-const fmc_assign_kernels FMC_TARGETED(fmc_assign_loops) = {by_paths, by_subsets};
+const fmc_assign_kernels FMC_TARGETED(fmc_assign_kernels) = {by_paths, by_subsets};

@@ -25,7 +25,7 @@ typedef struct {
     /* For `count` small square problems. Starts with -1 the answers that it leaves to by_paths. */
     void (*by_subsets)(const double *cost, size_t count, size_t k, double sign, int64_t *column_of);
 } fmc_assign_kernels;
-FMC_DECLARE_TARGETS(fmc_assign_kernels, fmc_assign_loops);
+FMC_DECLARE_TARGETS(fmc_assign_kernels, fmc_assign_kernels);
 
 struct fmc_solver {
     const fmc_assign_kernels *kernels;

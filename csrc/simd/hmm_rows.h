@@ -9,7 +9,8 @@
 #include "simd/hmm_serial.h"
 #include "simd/vector.h"
 
-enum { MOST_STATES = 256, MOST_SMALL = 2 * DOUBLE_LANES, TILE_CELLS = 1024 };
+enum { MOST_STATES = 256, MOST_SMALL = 2 * DOUBLE_LANES };
+enum { TILE_CELLS = 1024, TILE_BYTES = TILE_CELLS * sizeof(double) };
 
 typedef vd row[MOST_STATES / DOUBLE_LANES];
 
@@ -31,43 +32,15 @@ INLINE size_t stride_of(size_t small, const fmc_markov *markov) {
     return small ? fmc_round_up(small, 8) : markov->stride;
 }
 
-/* The address may lie outside the array. */
-INLINE void prefetch(const double *values, ptrdiff_t ahead) {
-    __builtin_prefetch((const void *)((uintptr_t)values + (uintptr_t)ahead * sizeof *values));
-}
+/* Vector v of a row: its lanes that lie within the row, and its load and store. */
+INLINE vl within(size_t k, size_t v) { return vl_first_lanes(k - v * DOUBLE_LANES); }
 
-/* The lanes of vector v that lie within the row. */
-INLINE vl within(size_t k, size_t v) {
-    static const int64_t edge[16] = {-1, -1, -1, -1, -1, -1, -1, -1};
-    return vl_load(edge + 8 - FMC_MIN(k - v * DOUBLE_LANES, DOUBLE_LANES));
-}
-
-/* Neither touches memory past the row. */
 INLINE vd load_part(const double *values, size_t k, size_t v) {
-    size_t count = k - v * DOUBLE_LANES;
-    values += v * DOUBLE_LANES;
-    if (count >= DOUBLE_LANES) return vd_load(values);
-#if VECTOR_BYTES == 64
-    return _mm512_maskz_loadu_pd((__mmask8)((1 << count) - 1), values);
-#elif VECTOR_BYTES == 32
-    return _mm256_maskload_pd(values, (__m256i)within(k, v));
-#else
-    return (vd){values[0], 0};
-#endif
+    return vd_load_first(values + v * DOUBLE_LANES, k - v * DOUBLE_LANES);
 }
 
 INLINE void store_part(double *values, size_t k, size_t v, vd x) {
-    size_t count = k - v * DOUBLE_LANES;
-    values += v * DOUBLE_LANES;
-    if (count >= DOUBLE_LANES) {
-        vd_store(values, x);
-        return;
-    }
-#if VECTOR_BYTES == 64
-    _mm512_mask_storeu_pd(values, (__mmask8)((1 << count) - 1), x);
-#else
-    for (size_t lane = 0; lane < count; lane++) values[lane] = x[lane];
-#endif
+    vd_store_first(values + v * DOUBLE_LANES, k - v * DOUBLE_LANES, x);
 }
 
 /* Entry i in every lane of a row of `small` entries, or at least in those within the row. */

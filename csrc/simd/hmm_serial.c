@@ -44,7 +44,7 @@ INLINE double scale_emissions(size_t small, size_t k, const double *log_emission
     }
     vd_store(out->scaled + count * k, vd_all(0));
     for (size_t i = 0; i < count * k; i += DOUBLE_LANES) {
-        prefetch(log_emission, (ptrdiff_t)i);
+        prefetch(log_emission, (ptrdiff_t)(i * sizeof(double)));
         vd_store(out->scaled + i, vd_exp(vd_load(out->scaled + i)));
     }
     return total;
@@ -196,7 +196,7 @@ INLINE void smooth_tile(size_t small, fmc_steps steps, const double *filtered, d
     EACH_VECTOR(v) next[v] = load_part(after, k, v);
     for (size_t t = steps.count; t--;) {
         double *out = smoothed + t * k;
-        prefetch(out, -TILE_CELLS);
+        prefetch(out, -TILE_BYTES);
         if (__builtin_expect(steps.last[t] || in_logs(filtered + t * k), 0)) {
             if (steps.last[t]) probabilities(out, 1, k);
             else smooth_in_logs(steps.markov, out, t + 1 < steps.count ? out + k : after, pairs);

@@ -3,7 +3,7 @@
 #include "simd/vector.h"
 
 #if VECTOR_BYTES == 16
-const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_loops) = {NULL, NULL};
+const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_kernels) = {NULL, NULL};
 #else
 
 #if VECTOR_BYTES == 64
@@ -63,7 +63,7 @@ INLINE void count_block(const uint64_t *pivot_masks, const uint8_t *labels, size
     const uint64_t low_nibbles = 0x0f0f0f0f0f0f0f0f;
     uint64_t masks[BLOCK_WORDS][BLOCK_ROWS];
     for (size_t w = 0; w < words; w++) {
-        __builtin_prefetch((const void *)((uintptr_t)labels + 64 * (w + BLOCK_WORDS)));
+        prefetch(labels + 64 * w, 64 * BLOCK_WORDS);
         UNROLL
         for (size_t a = 0; a < rows; a++)
             masks[w][a] = slots_with(labels + 64 * w, vb_all((uint8_t)(first_label + a)));
@@ -164,5 +164,5 @@ static uint32_t best_score(const uint32_t *overlap, size_t k, const uint32_t *sh
     return FMC_MAX(best[0], best[1]);
 }
 
-const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_loops) = {count, best_score};
+const fmc_overlap_kernels FMC_TARGETED(fmc_overlap_kernels) = {count, best_score};
 #endif

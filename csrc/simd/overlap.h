@@ -25,6 +25,6 @@ typedef struct {
      * the last of the best permutations, in the order that the shifts give. */
     uint32_t (*best_score)(const uint32_t *overlap, size_t k, const uint32_t *shift, bool last);
 } fmc_overlap_kernels;
-FMC_DECLARE_TARGETS(fmc_overlap_kernels, fmc_overlap_loops);
+FMC_DECLARE_TARGETS(fmc_overlap_kernels, fmc_overlap_kernels);
 
 #endif

@@ -144,7 +144,7 @@ static void add_power(fmc_complex z, size_t size, double *power) {
     }
 }
 
-const fmc_series_kernels FMC_TARGETED(fmc_series) = {
+const fmc_series_kernels FMC_TARGETED(fmc_series_kernels) = {
     extent,    centre, add_lagged_products, transform_to_scrambled, transform_from_scrambled,
     add_power,
 };

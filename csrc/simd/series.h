@@ -27,6 +27,6 @@ typedef struct {
     void (*add_power)(fmc_complex z, size_t size, double *power);
 } fmc_series_kernels;
 
-FMC_DECLARE_TARGETS(fmc_series_kernels, fmc_series);
+FMC_DECLARE_TARGETS(fmc_series_kernels, fmc_series_kernels);
 
 #endif

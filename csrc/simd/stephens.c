@@ -2,11 +2,8 @@
 
 #include "simd/vector.h"
 
-/* These loops wait for memory. So they read from several places in turn, which it serves faster,
- * and they fetch ahead, since hardware prefetchers stop at each page. */
-INLINE void fetch_ahead(const double *p) {
-    __builtin_prefetch((const void *)((uintptr_t)p + 2048));
-}
+/* These loops wait for memory, which serves them faster when they read several places in turn. */
+enum { AHEAD = 2048 };
 
 static double add(const double *p, size_t count, double *totals) {
     vd sums = {0}, lowest = {0};
@@ -16,7 +13,7 @@ static double add(const double *p, size_t count, double *totals) {
         UNROLL
         for (size_t stream = 0; stream < 4; stream++) {
             size_t at = first + stream * quarter;
-            fetch_ahead(p + at);
+            prefetch(p + at, AHEAD);
             vd values = vd_load(p + at);
             four += values;
             lowest = vd_min(lowest, values);
@@ -49,7 +46,7 @@ static void move(const double *p, size_t n, size_t k, const int64_t *from, const
         vi gained = as_halves(to, k), lost = as_halves(from, k);
         for (; (i + ROWS) * k + DOUBLE_LANES <= n * k; i += ROWS) {
             for (size_t r = 0; r < ROWS; r++) {
-                fetch_ahead(p + (i + r) * k);
+                prefetch(p + (i + r) * k, AHEAD);
                 vf row = (vf)vd_load(p + (i + r) * k);
                 vd_store(change + r * k, (vd)vf_lookup(row, gained) - (vd)vf_lookup(row, lost));
             }
@@ -80,8 +77,7 @@ INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k,
     vd sums[8][HEIGHT] = {{{0}}};
     /* Rows come from the two halves in turn. */
     for (size_t turn = 0, i = 0, other = (n + 1) / 2 * k; turn < n; turn++) {
-        fetch_ahead(p + i);
-
+        prefetch(p + i, AHEAD);
         UNROLL
         for (size_t e = 0; e < width * height; e++)
             sums[e / height][e % height] +=
@@ -109,4 +105,4 @@ static void gains(const double *p, const double *log_q, size_t n, size_t k, doub
         for (size_t j = 0; j < k; j += WIDTH) WITH_UP_TO_EIGHT(FMC_MIN(WIDTH, k - j), GAIN_BLOCK)
 }
 
-const fmc_stephens_kernels FMC_TARGETED(fmc_stephens_loops) = {add, move, gains};
+const fmc_stephens_kernels FMC_TARGETED(fmc_stephens_kernels) = {add, move, gains};

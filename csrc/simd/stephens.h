@@ -14,6 +14,6 @@ typedef struct {
      * end of log_q. */
     void (*gains)(const double *p, const double *log_q, size_t n, size_t k, double *gain);
 } fmc_stephens_kernels;
-FMC_DECLARE_TARGETS(fmc_stephens_kernels, fmc_stephens_loops);
+FMC_DECLARE_TARGETS(fmc_stephens_kernels, fmc_stephens_kernels);
 
 #endif

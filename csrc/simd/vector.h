@@ -116,6 +116,42 @@ INLINE vf vf_narrow(vd low, vd high) {
 #endif
 }
 
+/* All bits set in the first `count` lanes. */
+INLINE vl vl_first_lanes(size_t count) {
+    static const int64_t edge[16] = {-1, -1, -1, -1, -1, -1, -1, -1};
+    return vl_load(edge + 8 - FMC_MIN(count, DOUBLE_LANES));
+}
+
+/* Neither touches memory past `count` entries, which is at least 1. The other lanes load zero. */
+INLINE vd vd_load_first(const double *from, size_t count) {
+    if (__builtin_expect(count >= DOUBLE_LANES, 1)) return vd_load(from);
+#if VECTOR_BYTES == 64
+    return _mm512_maskz_loadu_pd((__mmask8)((1u << count) - 1), from);
+#elif VECTOR_BYTES == 32
+    return _mm256_maskload_pd(from, (__m256i)vl_first_lanes(count));
+#else
+    return (vd){from[0], 0};
+#endif
+}
+
+INLINE void vd_store_first(double *to, size_t count, vd x) {
+    if (count >= DOUBLE_LANES) {
+        vd_store(to, x);
+        return;
+    }
+#if VECTOR_BYTES == 64
+    _mm512_mask_storeu_pd(to, (__mmask8)((1u << count) - 1), x);
+#else
+    for (size_t lane = 0; lane < count; lane++) to[lane] = x[lane];
+#endif
+}
+
+/* For loops that wait for memory, as hardware prefetchers stop at each page. The address may lie
+ * outside the array. */
+INLINE void prefetch(const void *from, ptrdiff_t bytes_ahead) {
+    __builtin_prefetch((const void *)((uintptr_t)from + (uintptr_t)bytes_ahead));
+}
+
 INLINE vi vi_load_labels(const uint8_t *from) {
 #if VECTOR_BYTES == 64
     return (vi)_mm512_cvtepu8_epi32(_mm_loadu_si128((const void *)from));
@@ -176,6 +212,15 @@ INLINE vd vd_where_label(vl labels, size_t wanted, vd x) {
     return (vd)((vi)x & ((vi)_mm_shuffle_epi32((__m128i)labels, 0xa0) == (int32_t)wanted));
 #else
     return (vd)((vl)x & (vl)(labels == (int64_t)wanted));
+#endif
+}
+
+/* `yes` where a < b, otherwise `no`. */
+INLINE vd vd_if_less(vd a, vd b, vd yes, vd no) {
+#if VECTOR_BYTES == 64
+    return _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), yes);
+#else
+    return vd_select((vl)(a < b), yes, no);
 #endif
 }
 

@@ -6,15 +6,6 @@ enum { MOST_FEW = 3, MOST_IN_WORD = 8 };
 /* Where a step's origins fit in a word, each is kept as the shift that reaches the next. */
 INLINE size_t unit_of(size_t k) { return k <= MOST_IN_WORD ? 8 : 1; }
 
-INLINE vl offer_wins(vd offer, vd top, vl yes, vl no) {
-#if VECTOR_BYTES == 64
-    return (vl)_mm512_mask_mov_epi64((__m512i)no, _mm512_cmp_pd_mask(offer, top, _CMP_GT_OQ),
-                                     (__m512i)yes);
-#else
-    return (vl)vd_select((vl)(offer > top), (vd)yes, (vd)no);
-#endif
-}
-
 /* The first i whose offer is `top`, where so_far[i] is the best of the offers before it. */
 INLINE vl first_to_reach(const vd *so_far, size_t k, vd top) {
     vl count = {0};
@@ -42,7 +33,7 @@ INLINE vl best_into(size_t small, const fmc_markov *markov, const vd *score,
         for (size_t v = 0; v < width; v++) {
             vd offer = from + vd_load(matrix + i * stride + v * DOUBLE_LANES);
             if (small) so_far[v][i] = top[v];
-            else origin[v] = offer_wins(offer, top[v], here, origin[v]);
+            else origin[v] = (vl)vd_if_less(top[v], offer, (vd)here, (vd)origin[v]);
             top[v] = vd_max(offer, top[v]);
         }
     }
@@ -93,7 +84,7 @@ INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const doub
     if (small && small <= MOST_FEW) {
         EACH(j) score[j] = vd_all(scores[j]);
         for (; !steps.last[t - 1]; t++) {
-            prefetch(log_emission + t * k, TILE_CELLS);
+            prefetch(log_emission + t * k, TILE_BYTES);
             valid &= best_of_few(k, &markov, score, log_emission + t * k, best, origins + t * k);
             EACH(j) score[j] = best[j];
         }
@@ -105,7 +96,7 @@ INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const doub
     valid &= best_into(small, &markov, score, log_emission + t * k, first, width, best,            \
                        origins + t * k)
         size_t v = 0;
-        prefetch(log_emission + t * k, TILE_CELLS);
+        prefetch(log_emission + t * k, TILE_BYTES);
         if (small) BEST_INTO(0, vectors);
         for (; !small && v + 4 <= vectors; v += 4) BEST_INTO(v, 4);
         for (; !small && v + 2 <= vectors; v += 2) BEST_INTO(v, 2);

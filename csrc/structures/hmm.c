@@ -60,9 +60,9 @@ static fmc_status read_initial(fmc_hmm *self, fmc_builder *builder) {
                 "initial must sum to 1, got %.9g", total);
     FMC_REQUIRE(!self->stationary || fmc_irreducible(k, self->concentration), builder->error,
                 "transition_prior " NEEDS_INITIAL);
-    for (size_t i = 0; i < builder->options.fixed_count; i++) {
-        const fmc_setting *fixed = &builder->options.fixed[i];
-        if (strcmp(fixed->name, "transition") || fixed->count != k * k) continue;
+    const fmc_setting *fixed =
+        fmc_find_setting(builder->options.fixed, builder->options.fixed_count, "transition");
+    if (fixed && fixed->count == k * k) {
         FMC_TRY(fmc_check_entries("fixed ", "transition", FMC_SIMPLEX, k * k, fixed->values,
                                   builder->error));
         FMC_TRY(check_allowed(self, k, "fixed ", fixed->values, builder->error));

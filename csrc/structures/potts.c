@@ -13,12 +13,6 @@ typedef struct {
     fmc_splits splits;
 } potts;
 
-static const fmc_setting *find(const fmc_setting *settings, size_t count, const char *name) {
-    for (size_t i = 0; i < count; i++)
-        if (!strcmp(settings[i].name, name)) return &settings[i];
-    return NULL;
-}
-
 static fmc_status read_lattice(potts *self, fmc_structure *structure, fmc_builder *builder) {
     const fmc_data *data = &builder->data;
     double neighbours = fmc_read_number(builder, "neighbours", FMC_NON_NEGATIVE, 0);
@@ -47,13 +41,10 @@ static fmc_status read_lattice(potts *self, fmc_structure *structure, fmc_builde
 }
 
 static fmc_status read_path(potts *self, fmc_builder *builder) {
-    const fmc_model_options *options = &builder->options;
-    const fmc_setting *nodes = find(options->settings, options->setting_count, "table_beta");
-    const fmc_setting *pairs = find(options->settings, options->setting_count, "table_pairs");
-    if (!nodes && !pairs) return FMC_OK;
-    FMC_REQUIRE(nodes && pairs && nodes->count == pairs->count, builder->error,
+    size_t count = fmc_setting_count(builder, "table_beta");
+    FMC_REQUIRE(count == fmc_setting_count(builder, "table_pairs"), builder->error,
                 "table_beta and table_pairs must be given together, with as many values each");
-    size_t count = nodes->count;
+    if (count == 0) return FMC_OK;
     double *values = FMC_TAKE(builder->arena, double, 3 * count);
     if (!values) return FMC_NO_MEMORY;
     self->path = (fmc_path){count, values, values + count, values + 2 * count};
@@ -74,7 +65,8 @@ static fmc_status read_path(potts *self, fmc_builder *builder) {
 }
 
 static fmc_status read_beta(potts *self, fmc_builder *builder) {
-    const fmc_setting *fixed = find(builder->options.fixed, builder->options.fixed_count, "beta");
+    const fmc_setting *fixed =
+        fmc_find_setting(builder->options.fixed, builder->options.fixed_count, "beta");
     if (fixed) return fmc_check_beta(fixed->values[0], self->clusters, builder->error);
     self->bounds[1] = 2;
     fmc_read_setting(builder, "beta_bounds", FMC_NON_NEGATIVE, 2, self->bounds);
