@@ -6,14 +6,6 @@ enum { MOST_FEW = 3, MOST_IN_WORD = 8 };
 /* Where a step's origins fit in a word, each is kept as the shift that reaches the next. */
 INLINE size_t unit_of(size_t k) { return k <= MOST_IN_WORD ? 8 : 1; }
 
-/* The first i whose offer is `top`, where so_far[i] is the best of the offers before it. */
-INLINE vl first_to_reach(const vd *so_far, size_t k, vd top) {
-    vl count = {0};
-    EACH(i)
-        if (i) count -= (vl)(so_far[i] < top);
-    return count;
-}
-
 /* The best scores of `width` vectors of states from vector `first` on, and where they come from.
  * Returns the lanes in which the log-emission is valid. */
 INLINE vl best_into(size_t small, const fmc_markov *markov, const vd *score,
@@ -42,33 +34,12 @@ INLINE vl best_into(size_t small, const fmc_markov *markov, const vd *score,
         vd emission = load_part(log_emission, k, first + v);
         valid &= (vl)(emission < INFINITY);
         best[first + v] = top[v] + emission;
-        if (small) origin[v] = first_to_reach(so_far[v], k, top[v]) << (unit_of(k) == 8 ? 3 : 0);
+        /* The origin is the number of offers that came before the best, which needs no blend. */
+        UNROLL
+        for (size_t i = 1; i < small; i++) origin[v] -= (vl)(so_far[v][i] < top[v]);
+        if (small) origin[v] *= (int64_t)unit_of(k);
         vl_store_labels(origins + (first + v) * DOUBLE_LANES, origin[v]);
     }
-    return valid;
-}
-
-/* With two or three states, moving scores between lanes costs more than it saves, so each score
- * fills a vector of its own. */
-INLINE vl best_of_few(size_t k, const fmc_markov *markov, const vd *score,
-                      const double *log_emission, vd *best, uint8_t *origins) {
-    vl word = {0};
-    EACH(j) {
-        /* Two states are bound by latency, which is less if the emissions join the matrix. */
-        vd emission = vd_all(log_emission[j]), so_far[MOST_FEW], top = {0};
-        EACH(i) {
-            vd step = vd_all(markov->log_transition[i * stride_of(k, markov) + j]);
-            vd offer = score[i] + (k == 2 ? step + emission : step);
-            so_far[i] = top;
-            top = i ? vd_max(offer, top) : offer;
-        }
-        best[j] = k == 2 ? top : top + emission;
-        word |= first_to_reach(so_far, k, top) << (8 * j + 3);
-    }
-    int32_t four = ((vi)word)[0];
-    memcpy(origins, &four, sizeof four);
-    vl valid = vl_all(-1);
-    EACH_VECTOR(v) valid &= (vl)(load_part(log_emission, k, v) < INFINITY);
     return valid;
 }
 
@@ -81,16 +52,6 @@ INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const doub
     row score, best;
     vl valid = vl_all(-1);
     EACH_VECTOR(v) score[v] = vd_load(scores + v * DOUBLE_LANES);
-    if (small && small <= MOST_FEW) {
-        EACH(j) score[j] = vd_all(scores[j]);
-        for (; !steps.last[t - 1]; t++) {
-            prefetch(log_emission + t * k, TILE_BYTES);
-            valid &= best_of_few(k, &markov, score, log_emission + t * k, best, origins + t * k);
-            EACH(j) score[j] = best[j];
-        }
-        EACH(j) scores[j] = score[j][0];
-        return vi_any((vi)~valid) ? SIZE_MAX : t;
-    }
     for (; !steps.last[t - 1]; t++) {
 #define BEST_INTO(first, width)                                                                    \
     valid &= best_into(small, &markov, score, log_emission + t * k, first, width, best,            \
@@ -107,11 +68,49 @@ INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const doub
     return vi_any((vi)~valid) ? SIZE_MAX : t;
 }
 
+/* The same for two or three states. Moving their scores between lanes would cost more than it
+ * saves, so each fills a vector of its own. */
+INLINE size_t advance_few(size_t k, fmc_steps steps, size_t t, const double *log_emission,
+                          double *scores, uint8_t *origins) {
+    vd score[MOST_FEW], best[MOST_FEW], matrix[MOST_FEW][MOST_FEW];
+    vl valid = vl_all(-1);
+    EACH(i) {
+        score[i] = vd_all(scores[i]);
+        EACH(j)
+            matrix[i][j] = vd_all(steps.markov->log_transition[i * stride_of(k, steps.markov) + j]);
+    }
+    for (; !steps.last[t - 1]; t++) {
+        const double *own = log_emission + t * k;
+        vl word = {0};
+        prefetch(own, TILE_BYTES);
+        EACH_VECTOR(v) valid &= (vl)(load_part(own, k, v) < INFINITY);
+        EACH(j) {
+            /* Two states are bound by latency, which is less if the emissions join the matrix. */
+            vd so_far[MOST_FEW], top = {0};
+            EACH(i) {
+                vd offer = score[i] + (k == 2 ? matrix[i][j] + own[j] : matrix[i][j]);
+                so_far[i] = top;
+                top = i ? vd_max(offer, top) : offer;
+            }
+            best[j] = k == 2 ? top : top + own[j];
+            EACH(i)
+                if (i) word += (vl)(so_far[i] < top) & (int64_t)unit_of(k) << 8 * j;
+        }
+        EACH(j) score[j] = best[j];
+        int32_t four = ((vi)word)[0];
+        memcpy(origins + t * k, &four, sizeof four);
+    }
+    EACH(j) scores[j] = score[j][0];
+    return vi_any((vi)~valid) ? SIZE_MAX : t;
+}
+
 static size_t advance(fmc_steps steps, size_t t, const double *log_emission, double *scores,
                       uint8_t *origins) {
 #define ADVANCE(K)                                                                                 \
-    if (K && steps.markov->k == K)                                                                 \
-        return advance_scores(K, steps, t, log_emission, scores, origins);
+    if (K > MOST_FEW && k == K) return advance_scores(K, steps, t, log_emission, scores, origins);
+    size_t k = steps.markov->k;
+    if (k == 2) return advance_few(2, steps, t, log_emission, scores, origins);
+    if (k == 3) return advance_few(3, steps, t, log_emission, scores, origins);
     EACH_SMALL(ADVANCE)
     return advance_scores(0, steps, t, log_emission, scores, origins);
 }

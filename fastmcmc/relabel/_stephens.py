@@ -108,4 +108,5 @@ def minimise_divergence(
 
 
 def _floored_log(q: Floats) -> Floats:
-    return np.log(np.maximum(q, SMALLEST_Q))
+    floored = np.maximum(q, SMALLEST_Q)
+    return np.log(floored, out=floored)
