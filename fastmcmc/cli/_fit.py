@@ -3,7 +3,7 @@
 import os
 import secrets
 from argparse import Namespace
-from dataclasses import fields
+from inspect import signature
 from typing import Any
 
 from fastmcmc._errors import Interrupted
@@ -84,7 +84,7 @@ def _check_options(args: Namespace, family: str | None) -> None:
 
 def _family(args: Namespace, data: Observations) -> Any:
     kind = BY_NAME[data.family]
-    known = [field.name for field in fields(kind)]
+    known = list(signature(kind).parameters)
     settings = _given(args, "order", "df", "common_variance", "intercept")
     for name in settings.keys() - known:
         option = "--no-intercept" if name == "intercept" else option_name(name)
