@@ -3,6 +3,9 @@
 
 enum { MOST_FEW = 3, MOST_IN_WORD = 8 };
 
+/* Larger scores are rounded by more than 1e-6, and in the end can no longer tell paths apart. */
+#define LARGEST_SCORE 0x1p32
+
 /* Where a step's origins fit in a word, each is kept as the shift that reaches the next. */
 INLINE size_t unit_of(size_t k) { return k <= MOST_IN_WORD ? 8 : 1; }
 
@@ -115,6 +118,26 @@ static size_t advance(fmc_steps steps, size_t t, const double *log_emission, dou
     return advance_scores(0, steps, t, log_emission, scores, origins);
 }
 
+/* Takes a row relative to its largest entry, and returns that. */
+static double centre(const double *values, size_t k, double *out) {
+    double top = largest_of(0, k, values);
+    for (size_t j = 0; j < k; j++) out[j] = values[j] - top;
+    return top;
+}
+
+/* As advance, but keeps the scores small by moving what they share to `total` at every step. */
+static size_t advance_centred(fmc_steps steps, size_t t, const double *log_emission, double *scores,
+                              uint8_t *origins, double *total) {
+    size_t k = steps.markov->k;
+    fmc_steps pair = {steps.markov, (const uint8_t[]){0, 0xff}, 2};
+    double rows[2 * MOST_STATES];
+    for (; !steps.last[t - 1]; t++) {
+        *total += centre(scores, k, scores) + centre(log_emission + t * k, k, rows + k);
+        advance(pair, 1, rows, scores, origins + (t - 1) * k);
+    }
+    return t;
+}
+
 static size_t best_state(const double *score, size_t k, double *total) {
     size_t best = 0;
     for (size_t j = 1; j < k; j++) best = score[j] > score[best] ? j : best;
@@ -137,22 +160,31 @@ static void trace_back(const uint8_t *origins, size_t count, size_t k, size_t st
     }
 }
 
-fmc_filter_result FMC_TARGETED(fmc_viterbi)(fmc_steps steps, const double *log_emission,
-                                            uint8_t *origins, uint8_t *path) {
+INLINE fmc_filter_result find_path(bool centred, fmc_steps steps, const double *log_emission,
+                                   uint8_t *origins, uint8_t *path) {
     size_t k = steps.markov->k;
     fmc_filter_result result = {.impossible = SIZE_MAX};
-    double start[MOST_STATES], score[MOST_STATES] = {0};
+    double start[MOST_STATES], score[MOST_STATES] = {0}, *total = &result.log_likelihood;
     for (size_t j = 0; j < k; j++) start[j] = log(steps.markov->initial[j]);
     for (size_t t = 0; t < steps.count;) {
-        memset(origins + t * k, (int)(best_state(score, k, &result.log_likelihood) * unit_of(k)),
-               k);
+        memset(origins + t * k, (int)(best_state(score, k, total) * unit_of(k)), k);
+        if (centred) *total += centre(log_emission + t * k, k, score);
         for (size_t j = 0; j < k; j++) {
-            score[j] = start[j] + log_emission[t * k + j];
+            score[j] = start[j] + (centred ? score[j] : log_emission[t * k + j]);
             result.invalid |= !(log_emission[t * k + j] < INFINITY);
         }
-        t = advance(steps, t + 1, log_emission, score, origins);
+        t = centred ? advance_centred(steps, t + 1, log_emission, score, origins, total)
+                    : advance(steps, t + 1, log_emission, score, origins);
         if ((result.invalid |= t == SIZE_MAX)) return result;
     }
-    trace_back(origins, steps.count, k, best_state(score, k, &result.log_likelihood), path);
+    trace_back(origins, steps.count, k, best_state(score, k, total), path);
     return result;
+}
+
+fmc_filter_result FMC_TARGETED(fmc_viterbi)(fmc_steps steps, const double *log_emission,
+                                            uint8_t *origins, uint8_t *path) {
+    fmc_filter_result result = find_path(false, steps, log_emission, origins, path);
+    double size = fabs(result.log_likelihood);
+    if (result.invalid || !isfinite(size) || size <= LARGEST_SCORE) return result;
+    return find_path(true, steps, log_emission, origins, path);
 }

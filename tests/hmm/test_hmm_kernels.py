@@ -116,6 +116,24 @@ def test_offsets_change_only_the_likelihood():
     )
 
 
+@pytest.mark.parametrize("k", [1, 2, 3, 5, 9, 17])
+@pytest.mark.parametrize(("rows", "offset"), [(slice(None), -1e14), ([0, 10, 41], -5e17)])
+def test_offsets_leave_the_best_path_alone(simd, k, rows, offset):
+    log_emission, *rest = random_chain(np.random.default_rng(k), 80, k)
+    offsets, lengths = np.zeros((80, 1)), [40, 1, 39]
+    offsets[rows] = offset
+    shifted = log_emission + offsets
+    path, score = kernels.viterbi(shifted, *rest, lengths=lengths)
+    best = recursions(shifted - offsets, *rest, lengths)[3]
+    assert log_joint(path, shifted - offsets, *rest, lengths) == pytest.approx(best, rel=1e-12)
+    assert score == pytest.approx(best + offsets.sum(), rel=1e-14)
+
+
+def test_the_best_path_outlives_a_forced_outlier(simd):
+    log_emission = [[0, -5e17], [0, 1], [1, 0], [0, 1]]
+    assert kernels.viterbi(log_emission, [HALF, HALF], [0, 1])[0].tolist() == [1, 1, 0, 1]
+
+
 def test_impossible_data_are_located():
     log_emission = np.zeros((7, 2))
     log_emission[3, 0] = log_emission[4, 1] = -np.inf
