@@ -2,8 +2,9 @@
 
 #include "simd/weights.h"
 
-/* An emission this far below the largest is lost in the rounding of the leak. */
-#define NEGLIGIBLE_LOG2 (-120.f)
+/* The best state may be entered and left by the leak alone. An emission this far below it still has
+ * only 2^-51 of its weight, which cannot change a running sum that a uniform can reach. */
+#define NEGLIGIBLE_LOG2 (-125.f)
 #define SCALED_LEAK ((float)(FMC_LEAK * FMC_PREDICTED_SCALE))
 
 /* The vectors of a row advance together, so that each hides the others' latency. */

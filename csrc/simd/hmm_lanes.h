@@ -12,7 +12,7 @@
 
 enum { FMC_LANES = 16, FMC_TILE_ROWS = 16 };
 
-#define FMC_LEAK 0x1p-40
+#define FMC_LEAK 0x1p-37
 /* Scales at which no product overflows or becomes subnormal. */
 #define FMC_PREDICTED_SCALE 0x1p60
 #define FMC_TRANSITION_SCALE 0x1p64

@@ -1,6 +1,7 @@
 #include "check.h"
 #include "fastmcmc/hmm.h"
 #include "fastmcmc/sampler.h"
+#include "simd/hmm_lanes.h"
 
 static const double identity[] = {1, 0, 0, 1}, half[] = {0.5, 0.5};
 static const double faint[] = {0, -800, -900, 0};
@@ -55,6 +56,25 @@ static fmc_status run_sampler(const fmc_host *host, fmc_error *error) {
     return status;
 }
 
+/* State 0 cannot emit, and state 1 is entered and left by the leak alone. Running sums as small as
+ * the least uniform must still absorb the weight of state 0, or it could be drawn. */
+static void test_an_impossible_emission_is_lost_in_rounding(void) {
+    fmc_level level;
+    CHECK_OK(fmc_choose_level(&level, NULL));
+    for (size_t k = 2; k <= 3; k++) {
+        float transition[3 * FMC_LANES] = {0}, predicted[3 * FMC_LANES], filtered[3 * FMC_LANES];
+        double log_densities[3 * FMC_LANES];
+        for (size_t i = 0; i < k * FMC_LANES; i++) {
+            predicted[i] = (float)(FMC_PREDICTED_SCALE * (i < FMC_LANES ? 1 : FMC_LEAK));
+            log_densities[i] = i / FMC_LANES == 1 ? 0 : -INFINITY;
+        }
+        fmc_leaky_chain chain = {k, FMC_LANES, transition, NULL};
+        CHECK(FMC_DISPATCH(fmc_lane_kernels, level)
+                  ->forward(&chain, log_densities, FMC_LANES, 1, NULL, predicted, filtered));
+        CHECK(filtered[0] < 0x1p-50 * FMC_LEAK * filtered[FMC_LANES]);
+    }
+}
+
 static void test_refusals(void) {
     uint8_t path[2];
     double laws[4], value;
@@ -77,6 +97,7 @@ static void test_refusals(void) {
 int main(void) {
     survives_failed_allocations(run_recursions, 1);
     survives_failed_allocations(run_sampler, 2);
+    test_an_impossible_emission_is_lost_in_rounding();
     test_refusals();
     return 0;
 }

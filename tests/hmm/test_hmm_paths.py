@@ -107,8 +107,8 @@ def test_data_that_beg_for_a_forbidden_move_do_not_get_it(simd, y):
 
 def test_a_move_as_rare_as_the_leak_keeps_its_own_odds(simd):
     """Even odds for the last step's move; with the leak left in they would be two to one."""
-    y = np.append(np.zeros(599), 4.5 + 40 * np.log(2) / 9)
-    fit = draw(fixed_model(left_to_right(2, 2.0**-40), [1, 0], 9), y, 1000)
+    y = np.append(np.zeros(599), 4.5 + 37 * np.log(2) / 9)
+    fit = draw(fixed_model(left_to_right(2, 2.0**-37), [1, 0], 9), y, 1000)
     assert stats.binomtest(int(fit.allocations[0, :, -1].sum()), 1000).pvalue > 1e-4
 
 
