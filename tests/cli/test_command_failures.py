@@ -19,8 +19,6 @@ GALAXY = "mixture galaxy.csv -k 2"
 
 def start(command, **streams):
     environment = os.environ | {"PYTHONPATH": str(Path(fm.__file__).parents[1])}
-    # A test run in the background passes on that SIGINT is ignored.
-    streams["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     arguments = [sys.executable, "-m", "fastmcmc", *command.split()]
     return subprocess.Popen(
         arguments, env=environment, stderr=subprocess.PIPE, text=True, **streams
