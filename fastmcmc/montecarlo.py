@@ -38,14 +38,14 @@ class Estimate:
     """A mean, its standard error, and the number of equally weighted draws that it is worth."""
 
     value: Any
-    standard_error: Any
+    mcse: Any
     effective_size: float
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The normal confidence interval."""
         from scipy.special import ndtri
 
-        margin = ndtri((1 + _checks.fraction("level", level)) / 2) * self.standard_error
+        margin = ndtri((1 + _checks.fraction("level", level)) / 2) * self.mcse
         return self.value - margin, self.value + margin
 
 
@@ -225,7 +225,7 @@ def importance(
         if top > 700:
             raise ValueError(f"a log weight is {top:.0f}; does the density integrate to 1?")
         plain, unit = estimate(weights * values), math.exp(top)
-        return Estimate(plain.value * unit, plain.standard_error * unit, effective)
+        return Estimate(plain.value * unit, plain.mcse * unit, effective)
     weights /= weights.sum()
     mean = (weights * values).sum(axis=0)
     return Estimate(mean, _norm(weights * (values - mean)), effective)

@@ -52,8 +52,7 @@ def forecast(
     rng: np.random.Generator,
 ) -> Forecast:
     steps, paths = _checks.integer("steps", steps), _checks.integer("paths", paths)
-    if not 0 < _checks.number("interval", interval) < 1:
-        raise ValueError(f"interval must be between 0 and 1, such as 0.95; got {interval}")
+    _checks.fraction("interval", interval)
     family = fit.model.family
     if isinstance(family, Binomial) and np.asarray(family.trials).size > 1:
         raise ValueError(

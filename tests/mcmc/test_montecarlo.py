@@ -13,7 +13,7 @@ NORMAL, CAUCHY = stats.norm(), stats.cauchy()
 
 
 def assert_within_errors(estimate, expected):
-    assert np.all(np.abs(estimate.value - expected) <= 4 * estimate.standard_error), estimate
+    assert np.all(np.abs(estimate.value - expected) <= 4 * estimate.mcse), estimate
 
 
 def test_inversion():
@@ -84,7 +84,7 @@ def test_a_violated_envelope_has_its_own_error():
 @given(st.lists(st.integers(-100, 100), min_size=2), st.sampled_from([1e-200, 1, 1e200]))
 def test_estimate_matches_scipy_at_any_scale(values, unit):
     estimate = mc.estimate(np.array(values) * unit)
-    assert estimate.standard_error / unit == pytest.approx(stats.sem(values), abs=1e-12)
+    assert estimate.mcse / unit == pytest.approx(stats.sem(values), abs=1e-12)
     low, high = estimate.interval()
     assert (high - low) / unit == pytest.approx(2 * 1.959964 * stats.sem(values), abs=1e-4)
 
@@ -93,7 +93,7 @@ def test_the_ideal_proposal_has_no_variance():
     estimate = mc.importance(
         lambda x: x, stats.expon.logpdf, stats.gamma(2), 1000, normalised=True, rng=1
     )
-    assert (estimate.value, estimate.standard_error) == pytest.approx((1, 0), abs=1e-12)
+    assert (estimate.value, estimate.mcse) == pytest.approx((1, 0), abs=1e-12)
 
 
 @pytest.mark.verify
@@ -111,7 +111,7 @@ def test_importance_errors_are_calibrated(normalised, offset):
         )
         for seed in range(200)
     ]
-    scores = np.array([(e.value - [0, 1]) / e.standard_error for e in estimates])
+    scores = np.array([(e.value - [0, 1]) / e.mcse for e in estimates])
     assert_independent_mean(scores, 0)
     assert_independent_mean(scores**2, 1)
 
