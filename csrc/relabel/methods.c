@@ -191,18 +191,16 @@ static fmc_status stephens_pass(fmc_arena *arena, const double *probabilities, s
     size_t group = FMC_MAX(1, FMC_MIN(GROUP, 32768 / (n * k)));
     fmc_solver solver;
     fmc_solver_open(&solver, arena, k, k, level);
-    double *gain = FMC_TAKE(arena, double, group * k * k),
-           *padded = FMC_TAKE(arena, double, (n * k));
+    double *gain = FMC_TAKE(arena, double, group * k * k);
     int64_t *proposed = FMC_TAKE(arena, int64_t, (group * k));
     FMC_TRY(fmc_arena_status(arena, error));
-    memcpy(padded, log_q, n * k * sizeof *log_q);
 
     *changed = 0;
     for (size_t first = 0; first < draws; first += group) {
         size_t count = FMC_MIN(group, draws - first);
         const double *p = probabilities + first * n * k;
         for (size_t m = 0; m < count; m++)
-            kernels->gains(p + m * n * k, padded, n, k, gain + m * k * k);
+            kernels->gains(p + m * n * k, log_q, n, k, gain + m * k * k);
         FMC_TRY(solve_group(&solver, gain, count, -1, proposed,
                             "probabilities and log_q must be finite", error));
         for (size_t m = 0; m < count; m++) {

@@ -75,8 +75,10 @@ enum { HEIGHT = VECTOR_BYTES == 64 ? 1 : 2, WIDTH = VECTOR_BYTES == 64 ? 8 : 6 }
 INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k, size_t l, size_t j,
                        size_t height, size_t width, double *gain) {
     vd sums[8][HEIGHT] = {{{0}}};
+    /* Vectors run past the end of their row, which those of the last rows must not. */
+    size_t inner = n - FMC_MIN(n, (DOUBLE_LANES - 1) / k + 1);
     /* Rows come from the two halves in turn. */
-    for (size_t turn = 0, i = 0, other = (n + 1) / 2 * k; turn < n; turn++) {
+    for (size_t turn = 0, i = 0, other = (inner + 1) / 2 * k; turn < inner; turn++) {
         prefetch(p + i, AHEAD);
         UNROLL
         for (size_t e = 0; e < width * height; e++)
@@ -85,6 +87,14 @@ INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k,
         size_t next = i + k;
         i = other;
         other = next;
+    }
+    for (size_t i = inner * k; i < n * k; i += k) {
+        UNROLL
+        for (size_t e = 0; e < width * height; e++) {
+            size_t first = l + e % height * DOUBLE_LANES;
+            sums[e / height][e % height] +=
+                vd_load_first(log_q + i + first, k - first) * p[i + j + e / height];
+        }
     }
     double lanes[8][HEIGHT * DOUBLE_LANES];
     UNROLL

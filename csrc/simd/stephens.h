@@ -10,8 +10,7 @@ typedef struct {
     /* Changes the permutation with which p counts in the totals. */
     void (*move)(const double *p, size_t n, size_t k, const int64_t *from, const int64_t *to,
                  double *totals);
-    /* gain[l * k + j] = the sum over i of log_q[i * k + l] * p[i * k + j]. Reads a vector past the
-     * end of log_q. */
+    /* gain[l * k + j] = the sum over i of log_q[i * k + l] * p[i * k + j]. */
     void (*gains)(const double *p, const double *log_q, size_t n, size_t k, double *gain);
 } fmc_stephens_kernels;
 FMC_DECLARE_TARGETS(fmc_stephens_kernels, fmc_stephens_kernels);

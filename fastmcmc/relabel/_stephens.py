@@ -90,23 +90,24 @@ def minimise_divergence(
         if towards is None
         else towards
     )
+    log_q = _floored_log(q, np.empty_like(totals))
     for iteration in range(1, limit + 1):
-        log_q = _floored_log(q)
         moved = sum(core.stephens_pass(chunk, log_q, permutations[r], totals) for r, chunk in p)
-        q = totals / p.count
+        if moved or iteration == 1:
+            _floored_log(np.divide(totals, p.count, out=log_q), log_q)
         if not moved and (towards is None or iteration > 1):
             break
     else:
         warn(f"{moved} draws were still moving after {limit} iterations", ConvergenceWarning)
+    q = np.divide(totals, p.count, out=totals)
     return Relabelling(
         permutations.reshape(*p.draw_shape, p.k),
         "stephens",
         pivot=np.maximum(q, 0),
-        loss=-float(np.vdot(q, _floored_log(q))),
+        loss=-float(np.vdot(q, log_q)),
         iterations=iteration,
     )
 
 
-def _floored_log(q: Floats) -> Floats:
-    floored = np.maximum(q, SMALLEST_Q)
-    return np.log(floored, out=floored)
+def _floored_log(q: Floats, out: Floats) -> Floats:
+    return np.log(np.maximum(q, SMALLEST_Q, out=out), out=out)
