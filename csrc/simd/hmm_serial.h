@@ -14,7 +14,7 @@ typedef struct {
     double *transition, *transposed, *log_transition, *initial;
 } fmc_markov;
 
-/* Stacked sequences, or a run of their steps. last[t] is non-zero where a sequence ends. */
+/* Stacked sequences, or a run of their steps. last[t] is 0xff where a sequence ends. */
 typedef struct {
     const fmc_markov *markov;
     const uint8_t *last;

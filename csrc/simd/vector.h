@@ -116,6 +116,18 @@ INLINE vf vf_narrow(vd low, vd high) {
 #endif
 }
 
+/* from[0], from[gap], from[2 * gap] and so on. */
+INLINE vd vd_load_spaced(const double *from, size_t gap) {
+#if VECTOR_BYTES == 64
+    return (vd){from[0],       from[gap],     from[2 * gap], from[3 * gap],
+                from[4 * gap], from[5 * gap], from[6 * gap], from[7 * gap]};
+#elif VECTOR_BYTES == 32
+    return (vd){from[0], from[gap], from[2 * gap], from[3 * gap]};
+#else
+    return (vd){from[0], from[gap]};
+#endif
+}
+
 /* All bits set in the first `count` lanes. */
 INLINE vl vl_first_lanes(size_t count) {
     static const int64_t edge[16] = {-1, -1, -1, -1, -1, -1, -1, -1};

@@ -2,6 +2,10 @@
 #include "simd/hmm_rows.h"
 
 enum { MOST_FEW = 3, MOST_IN_WORD = 8 };
+enum { WARM_UP = 40, STRETCH = 264, LANE_STEPS = DOUBLE_LANES * STRETCH + WARM_UP };
+
+/* Room for the rounding of a stretch's scores. */
+#define SEAM_TOLERANCE 1e-10
 
 /* Larger scores are rounded by more than 1e-6, and in the end can no longer tell paths apart. */
 #define LARGEST_SCORE 0x1p32
@@ -71,40 +75,96 @@ INLINE size_t advance_scores(size_t small, fmc_steps steps, size_t t, const doub
     return vi_any((vi)~valid) ? SIZE_MAX : t;
 }
 
-/* The same for two or three states. Moving their scores between lanes would cost more than it
- * saves, so each fills a vector of its own. */
+/* Few states leave a vector's lanes idle, so there each score has a vector of its own. */
+typedef struct {
+    vd matrix[MOST_FEW][MOST_FEW], score[MOST_FEW];
+} few_states;
+
+/* One step in each lane. Returns the origins, a byte for each state. */
+INLINE vl step_few(size_t k, few_states *self, const vd *emission) {
+    vd best[MOST_FEW];
+    vl word = {0};
+    EACH(j) {
+        vd so_far[MOST_FEW], top = {0};
+        EACH(i) {
+            so_far[i] = top;
+            vd offer = self->score[i] + self->matrix[i][j];
+            top = i ? vd_max(offer, top) : offer;
+        }
+        best[j] = top + emission[j];
+        EACH(i)
+            if (i) word += (vl)(so_far[i] < top) & (int64_t)unit_of(k) << 8 * j;
+    }
+    EACH(j) self->score[j] = best[j];
+    return word;
+}
+
+/* Each lane takes a stretch of time, and starts WARM_UP steps early from a guess. Once the best
+ * paths have merged, its scores differ from the true ones by a constant. Moves `scores` on by
+ * LANE_STEPS if that holds at every seam, and tells whether it did. */
+INLINE bool try_lanes(size_t k, few_states self, const double *log_emission, double *scores,
+                      uint8_t *origins) {
+    vl words[WARM_UP + STRETCH], valid = vl_all(-1);
+    vd warm[MOST_FEW] = {{0}}, emission[MOST_FEW];
+    double offset = largest_of(k, k, scores);
+    EACH(j) self.score[j] = vd_select(vl_first_lanes(1), vd_all(scores[j] - offset), vd_all(0));
+    for (size_t t = 0; t < WARM_UP + STRETCH; t++) {
+        if (t == WARM_UP) memcpy(warm, self.score, sizeof warm);
+        prefetch(log_emission + t * k * DOUBLE_LANES, (ptrdiff_t)(LANE_STEPS * k * sizeof(double)));
+        EACH(j) {
+            emission[j] = vd_load_spaced(log_emission + t * k + j, STRETCH * k);
+            valid &= (vl)(emission[j] < INFINITY);
+        }
+        words[t] = step_few(k, &self, emission);
+    }
+    bool sound = !vi_any((vi)~valid);
+    double before[MOST_FEW][DOUBLE_LANES], after[MOST_FEW][DOUBLE_LANES];
+    EACH(j) vd_store(before[j], self.score[j]), vd_store(after[j], warm[j]);
+    for (size_t lane = 1; lane < DOUBLE_LANES; lane++) {
+        double gap = before[0][lane - 1] - after[0][lane];
+        EACH(j) sound &= fabs(before[j][lane - 1] - after[j][lane] - gap) <= SEAM_TOLERANCE;
+        offset += gap;
+    }
+    if (!sound) return false;
+    EACH(j) scores[j] = before[j][DOUBLE_LANES - 1] + offset;
+    for (size_t lane = 0; lane < DOUBLE_LANES; lane++) {
+        _Pragma("GCC unroll 8") for (size_t t = lane ? WARM_UP : 0; t < WARM_UP + STRETCH; t++)
+            memcpy(origins + (lane * STRETCH + t) * k, (const int64_t *)&words[t] + lane, 4);
+    }
+    return true;
+}
+
+/* As advance_scores. */
 INLINE size_t advance_few(size_t k, fmc_steps steps, size_t t, const double *log_emission,
                           double *scores, uint8_t *origins) {
-    vd score[MOST_FEW], best[MOST_FEW], matrix[MOST_FEW][MOST_FEW];
-    vl valid = vl_all(-1);
-    EACH(i) {
-        score[i] = vd_all(scores[i]);
-        EACH(j)
-            matrix[i][j] = vd_all(steps.markov->log_transition[i * stride_of(k, steps.markov) + j]);
-    }
-    for (; !steps.last[t - 1]; t++) {
-        const double *own = log_emission + t * k;
-        vl word = {0};
-        prefetch(own, TILE_BYTES);
-        EACH_VECTOR(v) valid &= (vl)(load_part(own, k, v) < INFINITY);
-        EACH(j) {
-            /* Two states are bound by latency, which is less if the emissions join the matrix. */
-            vd so_far[MOST_FEW], top = {0};
-            EACH(i) {
-                vd offer = score[i] + (k == 2 ? matrix[i][j] + own[j] : matrix[i][j]);
-                so_far[i] = top;
-                top = i ? vd_max(offer, top) : offer;
-            }
-            best[j] = k == 2 ? top : top + own[j];
-            EACH(i)
-                if (i) word += (vl)(so_far[i] < top) & (int64_t)unit_of(k) << 8 * j;
+    const double *matrix = steps.markov->log_transition;
+    const uint8_t *last = memchr(steps.last + t - 1, 0xff, steps.count - t + 1);
+    few_states self;
+    EACH(i)
+        EACH(j) self.matrix[i][j] = vd_all(matrix[i * stride_of(k, steps.markov) + j]);
+    /* A chain whose paths seldom merge is soon left to the serial steps. */
+    int credit = 4;
+    for (size_t end = (size_t)(last - steps.last) + 1; t < end;) {
+        size_t stop = FMC_MIN(end, t + LANE_STEPS);
+        if (credit > 0 && stop == t + LANE_STEPS) {
+            bool merged = try_lanes(k, self, log_emission + t * k, scores, origins + t * k);
+            credit = merged ? FMC_MIN(credit + 1, 16) : credit - 1;
+            if (merged) t = stop;
         }
-        EACH(j) score[j] = best[j];
-        int32_t four = ((vi)word)[0];
-        memcpy(origins + t * k, &four, sizeof four);
+        vl valid = vl_all(-1);
+        EACH(j) self.score[j] = vd_all(scores[j]);
+        for (; t < stop; t++) {
+            vd emission[MOST_FEW];
+            prefetch(log_emission + t * k, TILE_BYTES);
+            EACH_VECTOR(v) valid &= (vl)(load_part(log_emission + t * k, k, v) < INFINITY);
+            EACH(j) emission[j] = vd_all(log_emission[t * k + j]);
+            int32_t four = ((vi)step_few(k, &self, emission))[0];
+            memcpy(origins + t * k, &four, sizeof four);
+        }
+        EACH(j) scores[j] = self.score[j][0];
+        if (vi_any((vi)~valid)) return SIZE_MAX;
     }
-    EACH(j) scores[j] = score[j][0];
-    return vi_any((vi)~valid) ? SIZE_MAX : t;
+    return t;
 }
 
 static size_t advance(fmc_steps steps, size_t t, const double *log_emission, double *scores,

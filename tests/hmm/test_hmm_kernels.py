@@ -1,3 +1,4 @@
+import functools
 import json
 
 import numpy as np
@@ -9,6 +10,7 @@ from hmm_twins import (
     random_chain,
     recursions,
     stationary,
+    sticky,
 )
 from hypothesis import given
 from hypothesis import strategies as st
@@ -127,6 +129,50 @@ def test_offsets_leave_the_best_path_alone(simd, k, rows, offset):
     best = recursions(shifted - offsets, *rest, lengths)[3]
     assert log_joint(path, shifted - offsets, *rest, lengths) == pytest.approx(best, rel=1e-12)
     assert score == pytest.approx(best + offsets.sum(), rel=1e-14)
+
+
+@functools.cache
+def long_chain(k, kind):
+    """Long enough for Viterbi to put stretches of time in the widest vector's lanes, twice."""
+    rng = np.random.default_rng(k)
+    log_emission, transition = rng.normal(size=(4500, k)), sticky(k, 0.9)
+    if kind == "paths merge late":
+        log_emission *= 0.3
+    elif kind == "paths merge but for one spell":
+        log_emission[200:700] *= 0.01
+    elif kind == "paths never merge":
+        transition = np.eye(k)
+    elif kind == "impossible states":
+        log_emission[np.arange(0, 4500, 7), rng.integers(k, size=643)] = -np.inf
+    chain = log_emission, transition, np.ones(k) / k
+    return chain, recursions(*chain, [4400, 100])[3]
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "ordinary",
+        "paths merge late",
+        "paths merge but for one spell",
+        "paths never merge",
+        "impossible states",
+    ],
+)
+@pytest.mark.parametrize("k", [2, 3])
+def test_the_best_path_crosses_the_seams_between_lanes(simd, k, kind):
+    chain, best = long_chain(k, kind)
+    path, score = kernels.viterbi(*chain, lengths=[4400, 100])
+    assert_allclose([score, log_joint(path, *chain, [4400, 100])], best, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize("row", [1, 280, 500, 1090, 2100])
+def test_no_lane_hides_an_invalid_emission(simd, row, value):
+    (log_emission, *rest), _ = long_chain(3, "ordinary")
+    log_emission = log_emission.copy()
+    log_emission[row, 1] = value
+    with pytest.raises(ValueError, match=f"row {row} has"):
+        kernels.viterbi(log_emission, *rest)
 
 
 def test_the_best_path_outlives_a_forced_outlier(simd):
