@@ -55,26 +55,21 @@ double fmc_normal_between(fmc_stream *stream, double low, double high) {
     }
 }
 
-static __attribute__((cold, noinline)) double gamma_past_squeeze(fmc_stream *stream, double shape,
-                                                                 double x, double root, double u);
-
 /* Marsaglia and Tsang (2000), for shape >= 1. */
-static inline double gamma_from_one(fmc_stream *stream, double shape) {
+static double gamma_from_one(fmc_stream *stream, double shape) {
     double d = shape - 1.0 / 3, width = 3 * sqrt(d);
-    double x = fmc_normal(stream), u = fmc_uniform(stream), root = 1 + x / width, square = x * x;
-    /* The log acceptance is at least -x^4 / (108 d min(1, root)): a squeeze that tightens with the
-     * shape, so that large components almost never need a logarithm. A branch on the sign of x
-     * would be mispredicted half of the time. */
-    if ((1 - u) * 12 * width * (width + 0.5 * (x - fabs(x))) > square * square)
-        return d * root * (root * root);
-    return gamma_past_squeeze(stream, shape, x, root, u);
-}
-
-static double gamma_past_squeeze(fmc_stream *stream, double shape, double x, double root,
-                                 double u) {
-    double d = shape - 1.0 / 3, v = root * root * root;
-    if (isnan(shape) || (root > 0 && log(u) < 0.5 * x * x + d * (1 - v + log(v)))) return d * v;
-    return gamma_from_one(stream, shape);
+    for (;;) {
+        double x = fmc_normal(stream), u = fmc_uniform(stream), square = x * x,
+               root = 1 + x / width;
+        /* The log acceptance is at least -x^4 / (108 d min(1, root)): a squeeze that tightens with
+         * the shape, so that large components almost never need a logarithm. A branch on the sign
+         * of x would be mispredicted half of the time. */
+        if ((1 - u) * 12 * width * (width + 0.5 * (x - fabs(x))) > square * square)
+            return d * root * (root * root);
+        double v = root * root * root;
+        if (isnan(shape) || (root > 0 && log(u) < 0.5 * square + d * (1 - v + log(v))))
+            return d * v;
+    }
 }
 
 static double log_of_gamma(fmc_stream *stream, double shape) {

@@ -1,8 +1,9 @@
 /* The linear Gaussian model y ~ N(coef' x, covariance), behind the mvnormal (x = 1), regression
- * and autoregression families. They declare the coefficients and give them a prior; the rest is
- * here: model/gaussian.c          layout, likelihood and its maximum model/gaussian_missing.c  rows
- * that lack some responses model/gaussian_prior.c    the prior and the Gibbs step simd/gaussian.c
- * the hot loops */
+ * and autoregression families. They declare the coefficients and their prior; the rest is here:
+ *     model/gaussian.c          layout, likelihood and its maximum
+ *     model/gaussian_missing.c  rows that lack some responses
+ *     model/gaussian_prior.c    the prior and the Gibbs step
+ *     simd/gaussian.c           the hot loops */
 #ifndef FMC_GAUSSIAN_H
 #define FMC_GAUSSIAN_H
 

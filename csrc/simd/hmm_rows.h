@@ -87,51 +87,6 @@ INLINE double largest_of(size_t small, size_t k, const double *values) {
     return top;
 }
 
-/* `width` vectors of x times a matrix, whose columns for them start at `matrix`. */
-INLINE void times_columns(size_t k, size_t stride, const double *x, const double *matrix,
-                          size_t width, vd *out) {
-    size_t i = 0;
-    vd even[4] = {0}, odd[4] = {0};
-    for (; i + 2 <= k; i += 2, matrix += 2 * stride) {
-        UNROLL
-        for (size_t v = 0; v < width; v++) {
-            even[v] += x[i] * vd_load(matrix + v * DOUBLE_LANES);
-            odd[v] += x[i + 1] * vd_load(matrix + stride + v * DOUBLE_LANES);
-        }
-    }
-    UNROLL
-    for (size_t v = 0; v < width; v++) {
-        if (i < k) even[v] += x[i] * vd_load(matrix + v * DOUBLE_LANES);
-        out[v] = even[v] + odd[v];
-    }
-}
-
-static __attribute__((unused)) void times_in_memory(size_t k, size_t stride, const double *x,
-                                                    const double *matrix, vd *out) {
-    size_t j = 0;
-    for (; j + 3 * DOUBLE_LANES < k; j += 4 * DOUBLE_LANES)
-        times_columns(k, stride, x, matrix + j, 4, out + j / DOUBLE_LANES);
-    for (; j + DOUBLE_LANES < k; j += 2 * DOUBLE_LANES)
-        times_columns(k, stride, x, matrix + j, 2, out + j / DOUBLE_LANES);
-    if (j < k) times_columns(k, stride, x, matrix + j, 1, out + j / DOUBLE_LANES);
-}
-
-/* A row times one of the chain's matrices. */
-INLINE void times(size_t small, const fmc_markov *markov, const vd *x, const double *matrix,
-                  vd *out) {
-    size_t k = small;
-    if (!small) times_in_memory(markov->k, markov->stride, (const double *)x, matrix, out);
-    EACH_VECTOR(v) {
-        vd sum[2] = {0};
-        EACH(i) {
-            vd term = spread(small, x, i) *
-                      vd_load(matrix + i * stride_of(small, markov) + v * DOUBLE_LANES);
-            sum[i % 2] = i < 2 ? term : sum[i % 2] + term;
-        }
-        out[v] = sum[0] + sum[1];
-    }
-}
-
 /* viterbi.c */
 fmc_filter_result FMC_TARGETED(fmc_viterbi)(fmc_steps steps, const double *log_emission,
                                             uint8_t *origins, uint8_t *path);

@@ -3,7 +3,7 @@
 #include <float.h>
 
 #include "simd/functions.h"
-#include "simd/hmm_rows.h"
+#include "simd/hmm_products.h"
 
 /* While every predicted probability is above this, whatever underflows is lost in rounding. */
 #define LEAST_PREDICTED 1e-120

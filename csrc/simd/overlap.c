@@ -104,8 +104,10 @@ INLINE eight pick(eight table, eight index) {
 INLINE eight larger(eight a, eight b) { return (eight)_mm256_max_epu32((__m256i)a, (__m256i)b); }
 
 /* In each lane, the best way to give three columns to three rows. */
-INLINE eight best_of_three(eight gain[3][3]) {
-    eight best = {0};
+INLINE eight best_of_three(const eight *row, const eight *columns) {
+    eight gain[3][3], best = {0};
+    UNROLL
+    for (int e = 0; e < 9; e++) gain[e / 3][e % 3] = pick(row[e / 3], columns[e % 3]);
     UNROLL
     for (int j = 0; j < 3; j++) {
         int p = (j + 1) % 3, q = (j + 2) % 3;
@@ -116,19 +118,13 @@ INLINE eight best_of_three(eight gain[3][3]) {
 }
 
 /* Each lane splits the six columns between the first three rows and the last three. There are 20
- * ways, in three groups of eight lanes. */
-static const eight splits[3][6] = {{{0, 0, 0, 0, 0, 0, 0, 0},
+ * ways: the eight of the first table, the same with their halves exchanged, and the second's. */
+static const eight splits[2][6] = {{{0, 0, 0, 0, 0, 0, 0, 0},
                                     {1, 1, 1, 1, 2, 2, 2, 3},
                                     {2, 3, 4, 5, 3, 4, 5, 4},
                                     {3, 2, 2, 2, 1, 1, 1, 1},
                                     {4, 4, 3, 3, 4, 3, 3, 2},
                                     {5, 5, 5, 4, 5, 5, 4, 5}},
-                                   {{3, 2, 2, 2, 1, 1, 1, 1},
-                                    {4, 4, 3, 3, 4, 3, 3, 2},
-                                    {5, 5, 5, 4, 5, 5, 4, 5},
-                                    {0, 0, 0, 0, 0, 0, 0, 0},
-                                    {1, 1, 1, 1, 2, 2, 2, 3},
-                                    {2, 3, 4, 5, 3, 4, 5, 4}},
                                    {{0, 0, 1, 1, 0, 0, 1, 1},
                                     {3, 4, 2, 2, 3, 4, 2, 2},
                                     {5, 5, 4, 3, 5, 5, 4, 3},
@@ -136,9 +132,13 @@ static const eight splits[3][6] = {{{0, 0, 0, 0, 0, 0, 0, 0},
                                     {2, 2, 3, 4, 2, 2, 3, 4},
                                     {4, 3, 5, 5, 4, 3, 5, 5}}};
 
+INLINE eight best_of_six(const eight *row, const eight *first_columns, const eight *last_columns) {
+    return best_of_three(row, first_columns) + best_of_three(row + 3, last_columns);
+}
+
 static uint32_t best_score(const uint32_t *overlap, size_t k, const uint32_t *shift, bool last) {
     const eight lane = {0, 1, 2, 3, 4, 5, 6, 7}, real = (eight)(lane < (uint32_t)k);
-    eight row[FMC_SCORE_LABELS], digit = (last ? 1 + lane : 6 - lane) & real, best = {0};
+    eight row[FMC_SCORE_LABELS], digit = (last ? 1 + lane : 6 - lane) & real;
     UNROLL
     for (size_t a = 0; a < FMC_SCORE_LABELS; a++) {
         row[a] = (eight){0};
@@ -147,18 +147,9 @@ static uint32_t best_score(const uint32_t *overlap, size_t k, const uint32_t *sh
         uint32_t filled = (uint32_t)_mm256_testz_si256(counts, counts) - 1;
         row[a] = (eight)counts << 3 * FMC_SCORE_LABELS | (digit << shift[a] & filled);
     }
-    UNROLL
-    for (int g = 0; g < 3; g++) {
-        eight total = {0}, gain[3][3];
-        UNROLL
-        for (int half = 0; half < 6; half += 3) {
-            UNROLL
-            for (int e = 0; e < 9; e++)
-                gain[e / 3][e % 3] = pick(row[half + e / 3], splits[g][half + e % 3]);
-            total += best_of_three(gain);
-        }
-        best = larger(best, total);
-    }
+    eight best = best_of_six(row, splits[0], splits[0] + 3);
+    best = larger(best, best_of_six(row, splits[0] + 3, splits[0]));
+    best = larger(best, best_of_six(row, splits[1], splits[1] + 3));
     best = larger(best, (eight)_mm256_permute2x128_si256((__m256i)best, (__m256i)best, 1));
     best = larger(best, (eight)_mm256_shuffle_epi32((__m256i)best, 0x4e));
     return FMC_MAX(best[0], best[1]);

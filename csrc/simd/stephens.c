@@ -60,8 +60,9 @@ static void move(const double *p, size_t n, size_t k, const int64_t *from, const
         for (; l + 1 < k; l += 2) {
             if (to[l] == from[l] && to[l + 1] == from[l + 1]) continue;
             const double *a = p + to[l], *b = p + to[l + 1], *c = p + from[l], *d = p + from[l + 1];
-            _Pragma("GCC unroll 4") for (size_t e = i * k; e < end; e += k) *
-                (pair *)(totals + l + e) += (pair){a[e], b[e]} - (pair){c[e], d[e]};
+            _Pragma("GCC unroll 4") for (size_t e = i * k; e < end; e += k) {
+                *(pair *)(totals + l + e) += (pair){a[e], b[e]} - (pair){c[e], d[e]};
+            }
         }
         for (size_t e = i * k; l < k && to[l] != from[l] && e < end; e += k)
             totals[e + l] += p[e + (size_t)to[l]] - p[e + (size_t)from[l]];
@@ -70,6 +71,17 @@ static void move(const double *p, size_t n, size_t k, const int64_t *from, const
 
 /* Twelve sums fill the registers of AVX2, and are enough to hide their latency. */
 enum { HEIGHT = VECTOR_BYTES == 64 ? 1 : 2, WIDTH = VECTOR_BYTES == 64 ? 8 : 6 };
+
+/* One row's products. Only `readable` entries of log_q are read. */
+INLINE void add_products(const double *p, const double *log_q, size_t readable, size_t height,
+                         size_t width, vd (*sums)[HEIGHT]) {
+    UNROLL
+    for (size_t e = 0; e < width * height; e++) {
+        size_t first = e % height * DOUBLE_LANES;
+        sums[e / height][e % height] +=
+            vd_load_first(log_q + first, readable - first) * p[e / height];
+    }
+}
 
 /* `width` columns of p from j, against `height` vectors of log_q's from l. */
 INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k, size_t l, size_t j,
@@ -80,22 +92,13 @@ INLINE void gain_block(const double *p, const double *log_q, size_t n, size_t k,
     /* Rows come from the two halves in turn. */
     for (size_t turn = 0, i = 0, other = (inner + 1) / 2 * k; turn < inner; turn++) {
         prefetch(p + i, AHEAD);
-        UNROLL
-        for (size_t e = 0; e < width * height; e++)
-            sums[e / height][e % height] +=
-                vd_load(log_q + i + l + e % height * DOUBLE_LANES) * p[i + j + e / height];
+        add_products(p + i + j, log_q + i + l, height * DOUBLE_LANES, height, width, sums);
         size_t next = i + k;
         i = other;
         other = next;
     }
-    for (size_t i = inner * k; i < n * k; i += k) {
-        UNROLL
-        for (size_t e = 0; e < width * height; e++) {
-            size_t first = l + e % height * DOUBLE_LANES;
-            sums[e / height][e % height] +=
-                vd_load_first(log_q + i + first, k - first) * p[i + j + e / height];
-        }
-    }
+    for (size_t i = inner * k; i < n * k; i += k)
+        add_products(p + i + j, log_q + i + l, k - l, height, width, sums);
     double lanes[8][HEIGHT * DOUBLE_LANES];
     UNROLL
     for (size_t e = 0; e < width * height; e++)

@@ -117,8 +117,7 @@ static fmc_status run_sweeps(sweeper *self, const fmc_host *host, bool impossibl
                              fmc_error *error) {
     fmc_field *field = &self->field;
     for (size_t unpolled = 0; field->sweep < self->options.sweeps; field->sweep++) {
-        if (unpolled == 0 && fmc_cancelled(host))
-            return FMC_FAIL(error, FMC_CANCELLED, "cancelled");
+        if (unpolled == 0) FMC_TRY(fmc_poll(host, error));
         unpolled = unpolled < SLOTS_PER_POLL ? unpolled + self->lattice.slots : 0;
         /* A cluster of impossible labels might have no possible one, so Gibbs goes first. */
         if (!field->clusters || (impossible && field->sweep == 0)) fmc_field_gibbs(field);
