@@ -5,7 +5,7 @@ Densities 14 standard deviations out are subnormal in single precision, and at 3
 
 import numpy as np
 import pytest
-from workloads import MODELS, TITLES, UNITS, data_for, model_for, sampling
+from workloads import MODELS, TITLES, UNITS, N, data_for, model_for, sampling
 
 K = 4
 
@@ -53,3 +53,12 @@ def test_tiny_probabilities(against_ordinary, structure, name, tiny):
     fixed = {name: weight if name == "weight" else np.tile(weight, (K, 1))}
     awkward = run(structure, data_for(structure, K - 1), relabel=None, fixed=fixed)
     against_ordinary(structure, f"a {name} of {tiny}", awkward, relabel=None)
+
+
+def test_cycle(against_ordinary):
+    """With forbidden moves, only the data can show that the filter forgets its rounding errors."""
+    transition = 0.9 * np.eye(K) + 0.1 * np.roll(np.eye(K), 1, axis=1)
+    truth = {"mean": 3.0 * np.arange(K), "variance": np.ones(K), "transition": transition}
+    y = model_for("hmm", K).simulate(truth, N, rng=1)[0]
+    awkward = run("hmm", y, relabel=None, transition_prior=transition > 0)
+    against_ordinary("hmm", "states in a cycle", awkward, relabel=None)

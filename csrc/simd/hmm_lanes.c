@@ -1,11 +1,11 @@
 #include "simd/hmm_lanes.h"
 
+#include "simd/hmm_memory.h"
+#include "simd/hmm_precise.h"
 #include "simd/weights.h"
 
-/* The best state may be entered and left by the leak alone. An emission this far below it still has
- * only 2^-51 of its weight, which cannot change a running sum that a uniform can reach. */
-#define NEGLIGIBLE_LOG2 (-125.f)
-#define SCALED_LEAK ((float)(FMC_LEAK * FMC_PREDICTED_SCALE))
+/* While rows are in double precision anyway, a probe is seldom worth its cost. */
+enum { STEPS_BETWEEN_PROBES = 64 };
 
 /* The vectors of a row advance together, so that each hides the others' latency. */
 enum { PARTS = FMC_LANES / FLOAT_LANES, BLOCK = 8 / PARTS };
@@ -25,7 +25,7 @@ static void find_emissions_of_two(const double *log_densities, size_t stride, si
         EACH_PART(p) {
             float *weight = weights + 2 * row * FMC_LANES + p * FLOAT_LANES;
             vf odds = vf_load(weight), below = (vf)((vi)odds | INT32_MIN);
-            vf lesser = vf_exp2(vf_max(below, vf_all(NEGLIGIBLE_LOG2)), true);
+            vf lesser = vf_exp2(vf_max(below, vf_all(FMC_NEGLIGIBLE_LOG2)), true);
             vf_store(weight, vf_select(odds <= 0, vf_all(1), lesser));
             vf_store(weight + FMC_LANES, vf_select(odds >= 0, vf_all(1), lesser));
         }
@@ -36,25 +36,34 @@ static void find_emissions_of_two(const double *log_densities, size_t stride, si
 INLINE void find_emissions(size_t k, const double *log_densities, size_t stride, size_t rows,
                            float *weights) {
     for (size_t slot = 0; slot < rows * FMC_LANES; slot += FLOAT_LANES)
-        narrow_columns(log_densities + slot, stride, k, NEGLIGIBLE_LOG2,
+        narrow_columns(log_densities + slot, stride, k, FMC_NEGLIGIBLE_LOG2,
                        weights + (slot - slot % FMC_LANES) * k + slot % FMC_LANES,
                        FMC_LANES * sizeof *weights);
     _Pragma("GCC unroll 4") for (size_t i = 0; i < rows * k * FMC_LANES; i += FLOAT_LANES)
         vf_store(weights + i, vf_exp2(vf_load(weights + i), true));
 }
 
-/* The predicted probabilities of `width` states, whose columns start at `transition`. */
-INLINE void predict(size_t k, const float *weight, const float *transition, size_t stride,
-                    size_t width, const whole_row scale, whole_row *prior) {
-    whole_row sum[BLOCK];
-    EACH_LABEL(j, width)
-        EACH_PART(p) sum[j][p] = vf_load(weight + p * FLOAT_LANES) * transition[j];
-    _Pragma("GCC unroll 3") for (size_t i = 1; i < k; i++) {
+INLINE void add_moves(size_t first, size_t end, const float *weight, const float *transition,
+                      size_t stride, size_t width, whole_row *sum) {
+    _Pragma("GCC unroll 3") for (size_t i = first; i < end; i++) {
         whole_row from;
         EACH_PART(p) from[p] = vf_load(weight + i * FMC_LANES + p * FLOAT_LANES);
         EACH_LABEL(j, width)
             EACH_PART(p) sum[j][p] += from[p] * transition[i * stride + j];
     }
+}
+
+/* The predicted probabilities of `width` states, whose columns start at `transition`. The sums
+ * start at state `first` and wrap round. */
+INLINE void predict(size_t k, size_t first, const float *weight, const float *transition,
+                    size_t stride, size_t width, const whole_row scale, whole_row *prior) {
+    whole_row sum[BLOCK];
+    EACH_LABEL(j, width)
+        EACH_PART(p)
+            sum[j][p] = vf_load(weight + first * FMC_LANES + p * FLOAT_LANES) *
+                        transition[first * stride + j];
+    add_moves(first + 1, k, weight, transition, stride, width, sum);
+    add_moves(0, first, weight, transition, stride, width, sum);
     EACH_LABEL(j, width)
         EACH_PART(p) prior[j][p] = sum[j][p] * scale[p];
 }
@@ -62,7 +71,7 @@ INLINE void predict(size_t k, const float *weight, const float *transition, size
 INLINE bool forward_rows(fmc_leaky_chain chain, size_t k, size_t rows, const uint8_t *last,
                          whole_row *prior, float *predicted, float *restrict weight) {
     const size_t width = __builtin_constant_p(k) ? FMC_MIN(k, BLOCK) : BLOCK;
-    vf least = vf_all(SCALED_LEAK);
+    vf least = vf_all(FMC_LEAST_TOTAL);
     EACH_LABEL(j, k)
         EACH_PART(p) prior[j][p] = vf_load(predicted + j * FMC_LANES + p * FLOAT_LANES);
     for (size_t row = 0; row < rows; row++, weight += k * FMC_LANES) {
@@ -77,9 +86,10 @@ INLINE bool forward_rows(fmc_leaky_chain chain, size_t k, size_t rows, const uin
             scale[p] = (float)(FMC_PREDICTED_SCALE / FMC_TRANSITION_SCALE) / total[p];
             least = vf_min(least, total[p]);
         }
-        _Pragma("GCC unroll 2") for (size_t j = 0; j < k; j += width)
-            predict(k, weight, chain.transition + j, chain.stride,
-                    __builtin_constant_p(k) ? FMC_MIN(width, k - j) : width, scale, prior + j);
+        /* A long sum ends with the chance of staying, which would swallow small terms after it. */
+        _Pragma("GCC unroll 2") for (size_t j = 0; j < k; j += width) predict(
+            k, k > 8 && j + width < k ? j + width : 0, weight, chain.transition + j, chain.stride,
+            __builtin_constant_p(k) ? FMC_MIN(width, k - j) : width, scale, prior + j);
         if (!last) continue;
         EACH_PART(p) {
             vi ends = vi_load_labels(last + row * FMC_LANES + p * FLOAT_LANES) != 0;
@@ -88,17 +98,47 @@ INLINE bool forward_rows(fmc_leaky_chain chain, size_t k, size_t rows, const uin
     }
     EACH_LABEL(j, k)
         EACH_PART(p) vf_store(predicted + j * FMC_LANES + p * FLOAT_LANES, prior[j][p]);
-    return !vi_any(least < SCALED_LEAK / 2);
+    return !vi_any(least < FMC_LEAST_TOTAL);
 }
 
-static bool forward(const fmc_leaky_chain *chain, const double *log_densities, size_t stride,
-                    size_t rows, const uint8_t *last, float *predicted, float *filtered) {
+static bool forward_quickly(const fmc_lane_run *run, float *predicted) {
 #define FORWARD(k, room)                                                                           \
     whole_row prior[(room + BLOCK - 1) / BLOCK * BLOCK];                                           \
-    if (k == 2) find_emissions_of_two(log_densities, stride, rows, filtered);                      \
-    else find_emissions(k, log_densities, stride, rows, filtered);                                 \
-    return forward_rows(*chain, k, rows, last, prior, predicted, filtered)
-    WITH_ROOM_FOR(chain->k, FORWARD)
+    if (k == 2) find_emissions_of_two(run->log_densities, run->stride, run->rows, run->filtered);  \
+    else find_emissions(k, run->log_densities, run->stride, run->rows, run->filtered);             \
+    return forward_rows(*run->chain, k, run->rows, run->last, prior, predicted, run->filtered)
+    WITH_ROOM_FOR(run->chain->k, FORWARD)
+}
+
+static bool any_above(const float *row, float bound) {
+    vi above = {0};
+    EACH_PART(p) above |= vf_load(row + p * FLOAT_LANES) > bound;
+    return vi_any(above);
+}
+
+static bool forward(const fmc_lane_run *run, float *law, bool *precise) {
+    float *remembered = law + run->chain->k * FMC_LANES, limit = run->chain->most_rounded_steps;
+    if (isinf(limit)) return forward_quickly(run, law);
+    bool spent = any_above(remembered, limit - (float)run->rows);
+    bool probes =
+        spent ? run->first_row % STEPS_BETWEEN_PROBES == 0 : any_above(remembered, 0.7f * limit);
+    probe part;
+    if (probes) {
+        keep_likeliest(run->chain->k, law, part.predicted);
+        forward_quickly(run, part.predicted);
+        close_probe(run, &part);
+    }
+    *precise |= spent;
+    bool possible = *precise ? forward_precisely(run, law) : forward_quickly(run, law);
+    for (size_t lane = 0; lane < FMC_LANES; lane += FLOAT_LANES) {
+        vf steps = vf_load(remembered + lane);
+        if (probes) steps *= 1 - share_forgotten(run, law, &part, lane);
+        for (size_t row = 0; run->last && row < run->rows; row++)
+            steps = vf_select(vi_load_labels(run->last + row * FMC_LANES + lane) != 0, vf_all(0),
+                              steps);
+        vf_store(remembered + lane, *precise ? steps : steps + (float)run->rows);
+    }
+    return possible;
 }
 
 /* row[index] in each lane. */

@@ -58,19 +58,20 @@ static fmc_status run_sampler(const fmc_host *host, fmc_error *error) {
 
 /* State 0 cannot emit, and state 1 is entered and left by the leak alone. Running sums as small as
  * the least uniform must still absorb the weight of state 0, or it could be drawn. */
-static void test_an_impossible_emission_is_lost_in_rounding(void) {
+static void test_an_impossible_emission_is_lost_in_rounding(bool precise) {
     fmc_level level;
     CHECK_OK(fmc_choose_level(&level, NULL));
     for (size_t k = 2; k <= 3; k++) {
-        float transition[3 * FMC_LANES] = {0}, predicted[3 * FMC_LANES], filtered[3 * FMC_LANES];
-        double log_densities[3 * FMC_LANES];
+        float transition[3 * FMC_LANES] = {0}, predicted[4 * FMC_LANES] = {0},
+                             filtered[3 * FMC_LANES];
+        double precise_transition[3 * FMC_LANES] = {0}, log_densities[3 * FMC_LANES];
         for (size_t i = 0; i < k * FMC_LANES; i++) {
             predicted[i] = (float)(FMC_PREDICTED_SCALE * (i < FMC_LANES ? 1 : FMC_LEAK));
             log_densities[i] = i / FMC_LANES == 1 ? 0 : -INFINITY;
         }
-        fmc_leaky_chain chain = {k, FMC_LANES, transition, NULL};
-        CHECK(FMC_DISPATCH(fmc_lane_kernels, level)
-                  ->forward(&chain, log_densities, FMC_LANES, 1, NULL, predicted, filtered));
+        fmc_leaky_chain chain = {k, FMC_LANES, transition, NULL, precise_transition, 100};
+        fmc_lane_run run = {&chain, log_densities, FMC_LANES, 0, 1, NULL, filtered};
+        CHECK(FMC_DISPATCH(fmc_lane_kernels, level)->forward(&run, predicted, &precise));
         CHECK(filtered[0] < 0x1p-50 * FMC_LEAK * filtered[FMC_LANES]);
     }
 }
@@ -97,7 +98,8 @@ static void test_refusals(void) {
 int main(void) {
     survives_failed_allocations(run_recursions, 1);
     survives_failed_allocations(run_sampler, 2);
-    test_an_impossible_emission_is_lost_in_rounding();
+    test_an_impossible_emission_is_lost_in_rounding(false);
+    test_an_impossible_emission_is_lost_in_rounding(true);
     test_refusals();
     return 0;
 }

@@ -12,20 +12,24 @@
 
 /* Two filters have met when every state agrees to this relative difference. */
 #define MEETING 0x1p-19f
-/* A filter that remembers more steps would remember too much rounding error as well. */
+/* Laws are stored in single precision, and a filter that remembers more steps would gather too much
+ * error from that alone. */
 enum { LONGEST_MEMORY = 4096 };
 
 typedef struct {
     /* The row after the tile when it was drawn. */
     uint8_t next[FMC_LANES];
     bool stale, impossible;
+    /* For each run of rows. It holds for the whole sweep: a repair that rounded otherwise than the
+     * filter before it might never meet that filter. */
+    bool precise[FMC_TILE_SLOTS / FMC_SLOT_PADDING];
 } tile_record;
 
 struct fmc_lane_work {
     fmc_leaky_chain leaky;
-    /* Per group, and floats in a law of all lanes. */
-    size_t tiles, law_size;
-    /* [groups][tiles + 1] laws, and [workers][stretch] of them. */
+    /* Per group, and floats in a row of weights and in a law as `forward` has it. */
+    size_t tiles, row_size, law_size;
+    /* [groups][tiles + 1] laws, and [workers][stretch] rows. */
     float *predicted, *filtered;
     tile_record *records;
     /* What each group's neighbours hand it: a law at the start, and a row of labels at the end. */
@@ -46,26 +50,48 @@ fmc_lane_work *fmc_lane_work_create(const fmc_model *model, fmc_arena *arena, si
     if (!work) return NULL;
     size_t k = model->k, stride = fmc_round_up(k, FMC_LANES), groups = line->groups;
     size_t tiles = work->tiles = line->stretch / FMC_TILE_ROWS,
-           law = work->law_size = k * FMC_LANES;
+           row = work->row_size = k * FMC_LANES, law = work->law_size = row + FMC_LANES;
     work->leaky = (fmc_leaky_chain){.k = k, .stride = stride};
     work->leaky.transition = FMC_TAKE(arena, float, k *stride);
+    work->leaky.precise_transition = FMC_TAKE(arena, double, k *stride);
     work->leaky.initial = FMC_TAKE(arena, float, k);
     work->predicted = fmc_arena_take(arena, groups * (tiles + 1), law * sizeof(float));
-    work->filtered = fmc_arena_take(arena, workers * line->stretch, law * sizeof(float));
+    work->filtered = fmc_arena_take(arena, workers * line->stretch, row * sizeof(float));
     work->entering = fmc_arena_take(arena, groups, law * sizeof(float));
     work->records = fmc_arena_take(arena, groups, tiles * sizeof(tile_record));
     work->following = fmc_arena_take(arena, groups, FMC_LANES);
     return work;
 }
 
+/* A step rounds a transition, an emission and some products, and may lose a little of each term
+ * that it adds to a large sum. Staying is added last, so few are unless the chain moves often. */
+static float most_rounded_steps(const fmc_leaky_chain *leaky) {
+    size_t k = leaky->k;
+    double leaving = 0, longest_memory = 0;
+    for (size_t j = 0; j < k; j++) {
+        double least = INFINITY, most = 0;
+        for (size_t i = 0; i < k; i++) {
+            least = FMC_MIN(least, leaky->precise_transition[i * leaky->stride + j]);
+            most = FMC_MAX(most, leaky->precise_transition[i * leaky->stride + j]);
+        }
+        longest_memory = FMC_MAX(longest_memory, most / least);
+        leaving = FMC_MAX(leaving, 1 - leaky->precise_transition[j * leaky->stride + j]);
+    }
+    double roundings = 6 + FMC_MIN((double)k, 8 + (double)k * leaving);
+    double steps = 1e-4 / (0x1p-25 * roundings);
+    return longest_memory <= steps ? INFINITY : (float)steps;
+}
+
 static void add_leak(const fmc_markov *markov, fmc_leaky_chain *leaky) {
     for (size_t i = 0; i < markov->k; i++) {
         leaky->initial[i] = (float)((markov->initial[i] + FMC_LEAK) * FMC_PREDICTED_SCALE);
-        for (size_t j = 0; j < markov->k; j++)
-            leaky->transition[i * leaky->stride + j] =
-                (float)((markov->transition[i * markov->stride + j] + FMC_LEAK) *
-                        FMC_TRANSITION_SCALE);
+        for (size_t j = 0; j < markov->k; j++) {
+            double p = markov->transition[i * markov->stride + j] + FMC_LEAK;
+            leaky->precise_transition[i * leaky->stride + j] = p;
+            leaky->transition[i * leaky->stride + j] = (float)(p * FMC_TRANSITION_SCALE);
+        }
     }
+    leaky->most_rounded_steps = most_rounded_steps(leaky);
 }
 
 static size_t tile_number(const task *self, size_t tile) {
@@ -78,7 +104,7 @@ static float *predicted_at(const task *self, size_t tile) {
 
 static float *filtered_at(const task *self, size_t tile) {
     const fmc_lane_work *work = self->work;
-    return work->filtered + (self->worker * work->tiles + tile) * FMC_TILE_ROWS * work->law_size;
+    return work->filtered + (self->worker * work->tiles + tile) * FMC_TILE_ROWS * work->row_size;
 }
 
 static tile_record *record_of(const task *self, size_t tile) {
@@ -102,16 +128,23 @@ static void filter_tile(const task *self, size_t tile, float *predicted, float *
     const uint8_t *ends = ends_in(self, tile);
     size_t width = FMC_MIN(worker->tile, FMC_TILE_SLOTS), k = chain->model->k;
     memcpy(predicted, predicted_at(self, tile), self->work->law_size * sizeof *predicted);
+    tile_record *record = record_of(self, tile);
     bool possible = true;
     for (size_t slot = 0; slot < FMC_TILE_SLOTS; slot += width) {
         fmc_log_densities(chain->model, &chain->table, chain->prepared, NULL, worker,
                           tile_number(self, tile) * FMC_TILE_SLOTS + slot, width, worker->densities,
                           worker->stride);
-        possible &= self->hmm->vector->forward(
-            &self->work->leaky, worker->densities, worker->stride, width / FMC_LANES,
-            ends ? ends + slot : NULL, predicted, filtered + slot * k);
+        fmc_lane_run run = {.chain = &self->work->leaky,
+                            .log_densities = worker->densities,
+                            .stride = worker->stride,
+                            .first_row = tile * FMC_TILE_ROWS + slot / FMC_LANES,
+                            .rows = width / FMC_LANES,
+                            .last = ends ? ends + slot : NULL,
+                            .filtered = filtered + slot * k};
+        possible &=
+            self->hmm->vector->forward(&run, predicted, &record->precise[slot / FMC_SLOT_PADDING]);
     }
-    record_of(self, tile)->impossible = !possible;
+    record->impossible = !possible;
 }
 
 static void draw_tile(const task *self, size_t tile, const float *filtered, const uint8_t *next) {
@@ -130,6 +163,8 @@ static bool speculate(const task *self) {
     /* Neighbours guess differently, so that filters meet only by forgetting. */
     for (size_t i = 0; i < k * FMC_LANES; i++)
         guess[i] = (float)FMC_PREDICTED_SCALE / (float)(k + i % 2 * (i / FMC_LANES));
+    memset(guess + k * FMC_LANES, 0, FMC_LANES * sizeof *guess);
+    memset(record_of(self, 0), 0, tiles * sizeof(tile_record));
     for (size_t tile = 0; tile < tiles; tile++)
         filter_tile(self, tile, predicted_at(self, tile + 1), filtered_at(self, tile));
     uint8_t likeliest[FMC_LANES] = {0};
@@ -148,11 +183,12 @@ static void hand_on_laws(const task *self) {
     const float *own = predicted_at(self, work->tiles);
     float *entering = work->entering + self->group * work->law_size;
     memcpy(entering + 1, own, (work->law_size - 1) * sizeof *own);
-    for (size_t j = 0; j < work->leaky.k; j++)
-        entering[j * FMC_LANES] =
-            self->group == 0
-                ? work->leaky.initial[j]
-                : (predicted_at(self, 0) - work->law_size)[j * FMC_LANES + FMC_LANES - 1];
+    for (size_t j = 0, k = work->leaky.k; j <= k; j++) {
+        if (self->group == 0) entering[j * FMC_LANES] = j < k ? work->leaky.initial[j] : 0;
+        else
+            entering[j * FMC_LANES] =
+                (predicted_at(self, 0) - work->law_size)[j * FMC_LANES + FMC_LANES - 1];
+    }
 }
 
 static bool have_met(const float *a, const float *b, size_t count) {
@@ -167,7 +203,7 @@ static bool have_met(const float *a, const float *b, size_t count) {
 static bool repair_filters(const task *self) {
     size_t size = self->work->law_size, tiles = self->work->tiles;
     float *law = self->work->entering + self->group * size;
-    for (size_t tile = 0; !have_met(law, predicted_at(self, tile), size); tile++) {
+    for (size_t tile = 0; !have_met(law, predicted_at(self, tile), self->work->row_size); tile++) {
         memcpy(predicted_at(self, tile), law, size * sizeof *law);
         if (tile == tiles) return true;
         record_of(self, tile)->stale = true;
