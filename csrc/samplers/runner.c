@@ -1,6 +1,6 @@
 #include "samplers/runner.h"
 
-enum { MOST_CHAINS = 1000000 };
+enum { MOST_CHAINS = 1000000, TURNS_PER_GROUP = 16 };
 
 /* Chains take threads first. If that would leave threads idle in the last round, and the chains are
  * large enough to split, fewer of them run at once. */
@@ -41,21 +41,49 @@ uint64_t fmc_runner_goal(const fmc_runner *runner, uint64_t sweeps) {
     return now + FMC_MIN(sweeps, fmc_last_sweep(runner) - now);
 }
 
+/* Groups take turns at slices of the chains' way to `until`, so that none waits long for a slower
+ * core or a costlier chain. */
 typedef struct {
     const fmc_runner *runner;
-    uint64_t until;
+    uint64_t until, slice;
+    /* Chains from `end` on are dropped. Those before a failed one go on, so that the failure that
+     * is reported does not depend on the threads. */
+    atomic_size_t turn, end;
+    _Atomic fmc_status team_status;
+    fmc_error team_error;
 } leg;
 
+static uint64_t slice_for(const fmc_runner *runner, uint64_t until) {
+    if (runner->groups == 1 || runner->groups == runner->chains) return until;
+    size_t slices = (TURNS_PER_GROUP * runner->groups - 1) / runner->chains + 1;
+    return (until - fmc_runner_sweeps(runner)) / slices + 1;
+}
+
+static bool take_chain(leg *self, size_t *chain) {
+    for (size_t tries = self->runner->chains; tries--;) {
+        *chain = self->turn++ % self->runner->chains;
+        if (*chain < self->end && !atomic_exchange(&self->runner->progress[*chain].taken, true))
+            return true;
+    }
+    return false;
+}
+
 static void advance_group(void *context, size_t group, size_t groups) {
-    const leg *self = context;
+    (void)group, (void)groups;
+    leg *self = context;
     const fmc_runner *runner = self->runner;
-    fmc_progress *progress = runner->progress;
     fmc_team *team;
-    fmc_status status = progress[group].status =
-        fmc_team_start(runner->host, runner->workers, &team, &progress[group].error);
-    for (size_t i = group; status == FMC_OK && i < runner->chains; i += groups)
-        status = progress[i].status =
-            runner->move(runner->owner, i, self->until, team, &progress[i].error);
+    fmc_error error;
+    fmc_status status = fmc_team_start(runner->host, runner->workers, &team, &error);
+    if (status != FMC_OK && atomic_exchange(&self->team_status, status) == FMC_OK)
+        self->team_error = error;
+    for (size_t chain; self->team_status == FMC_OK && take_chain(self, &chain);) {
+        fmc_progress *progress = &runner->progress[chain];
+        uint64_t goal = FMC_MIN(self->until, *progress->sweeps + self->slice);
+        progress->status = runner->move(runner->owner, chain, goal, team, &progress->error);
+        if (progress->status == FMC_OK) progress->taken = goal == self->until;
+        else if (chain < self->end) self->end = chain;
+    }
     fmc_team_stop(team);
 }
 
@@ -64,10 +92,16 @@ static fmc_status report(const fmc_progress *progress, fmc_error *error) {
 }
 
 fmc_status fmc_runner_advance(fmc_runner *runner, uint64_t until, fmc_error *error) {
-    for (size_t i = 0; i < runner->chains; i++) FMC_TRY(fmc_check_sound(runner, i, error));
-    FMC_TRY(
-        fmc_parallel(runner->host, runner->groups, advance_group, &(leg){runner, until}, error));
-    /* A group stops at its first failure, so later statuses may be stale. */
+    for (size_t i = 0; i < runner->chains; i++) {
+        FMC_TRY(fmc_check_sound(runner, i, error));
+        runner->progress[i].status = FMC_OK;
+        runner->progress[i].taken = false;
+    }
+    leg next = {
+        .runner = runner, .until = until, .slice = slice_for(runner, until), .end = runner->chains};
+    FMC_TRY(fmc_parallel(runner->host, runner->groups, advance_group, &next, error));
+    if (next.team_status != FMC_OK)
+        return FMC_FAIL(error, next.team_status, "%s", next.team_error.message);
     for (size_t i = 0; i < runner->chains; i++)
         if (runner->progress[i].status != FMC_OK) return report(&runner->progress[i], error);
     return FMC_OK;

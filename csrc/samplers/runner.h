@@ -3,6 +3,8 @@
 #ifndef FMC_RUNNER_H
 #define FMC_RUNNER_H
 
+#include <stdatomic.h>
+
 #include "base/memory.h"
 #include "base/team.h"
 
@@ -11,6 +13,8 @@ typedef struct {
     const uint64_t *sweeps;
     fmc_status status;
     fmc_error error;
+    /* A group is moving it, or has finished with it for this call. */
+    atomic_bool taken;
 } fmc_progress;
 
 /* Moves one chain on until it has made `until` sweeps. */

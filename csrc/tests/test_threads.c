@@ -82,9 +82,42 @@ static void failures_lose_nothing(void) {
     fmc_model_free(model);
 }
 
+static int cancel_now_and_then(void *polls) { return ++*(atomic_int *)polls % 97 == 0; }
+
+/* With more chains than threads, a chain passes between threads, and cancels leave them uneven. */
+static void chains_change_hands(void) {
+    enum { MANY = 5, LONG = 60 };
+    static double traces[2][MANY * LONG];
+    write_recipe(&current, "mixture", "gibbs", "normal", 45);
+    fmc_model *model = create_current();
+    atomic_int polls = 0;
+    for (int threads = 1; threads < MANY; threads++) {
+        double *trace = memset(traces[threads > 1], 0, sizeof *traces);
+        fmc_sampler_options options = {.struct_size = sizeof options,
+                                       .burn = 20,
+                                       .chains = MANY,
+                                       .draws = LONG,
+                                       .log_posterior = trace};
+        fmc_host host = {.struct_size = sizeof host,
+                         .cancelled = threads > 1 ? cancel_now_and_then : NULL,
+                         .context = &polls,
+                         .threads = threads};
+        fmc_sampler *sampler = open_sampler(model, options, &host);
+        fmc_status status;
+        do status = fmc_sampler_advance(sampler, UINT64_MAX, NULL);
+        while (status == FMC_CANCELLED);
+        CHECK(status == FMC_OK && fmc_sampler_sweeps(sampler) == 20 + LONG);
+        CHECK(!memcmp(trace, traces[0], sizeof *traces));
+        fmc_sampler_free(sampler);
+    }
+    CHECK(polls > 97);
+    fmc_model_free(model);
+}
+
 int main(void) {
     for_each_model(N, threads_change_no_draw);
     for_each_model(45, handles_are_independent);
     failures_lose_nothing();
+    chains_change_hands();
     return 0;
 }
