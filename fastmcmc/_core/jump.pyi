@@ -8,7 +8,8 @@ from fastmcmc._checks import Floats, Labels
 from fastmcmc._core.model import Model
 
 class Jump:
-    sweeps: int
+    @property
+    def sweeps(self) -> int: ...
     def __init__(
         self,
         y: Floats,

@@ -6,10 +6,14 @@ from fastmcmc._checks import Floats
 from fastmcmc._data import Data
 
 class Model:
-    k: int
-    n: int
-    draw_size: int
-    symmetric: bool
+    @property
+    def k(self) -> int: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def draw_size(self) -> int: ...
+    @property
+    def symmetric(self) -> bool: ...
     def __init__(
         self,
         k: int,
