@@ -38,8 +38,9 @@ def test_ffbs():
     def draw(rows, transition):
         return fm.kernels.ffbs(rows, transition, transition[0], rng=2)
 
+    compiled = agrees(draw, WEIGHTS, TRANSITION)
     with pytest.raises(ValueError, match=r"transition must have shape \(3, 3\)"):
-        agrees(draw, WEIGHTS, TRANSITION)(WEIGHTS, np.eye(2))
+        compiled(WEIGHTS, np.eye(2))
 
 
 @pytest.mark.verify

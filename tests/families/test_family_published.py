@@ -1,4 +1,4 @@
-"""Exact and published results. The tables are those of Papastamoulis (2010)."""
+"""Exact and published results. The ethanol and galaxy tables are from Papastamoulis (2010)."""
 
 import numpy as np
 import pytest

@@ -79,7 +79,7 @@ def test_path_frequencies_match_enumeration(simd, faint):
 
 def test_hmmlearn_agrees(shared, simd):
     cases = json.loads(shared("oracles/hmmlearn.json").read_text())["cases"]
-    for case in cases.values() if isinstance(cases, dict) else cases:
+    for case in cases.values():
         y = np.array(case["y"])[:, None]
         if "rates" in case:
             log_emission = stats.poisson.logpmf(y, case["rates"])

@@ -98,8 +98,7 @@ def test_decoding_is_viterbi(y, fit):
     path, _ = fm.kernels.viterbi(*chain_of(y[:90]), lengths=[30, 60])
     assert_array_equal(known(y).decode(y[:90], lengths=[30, 60]), path)
     raw = fm.HMM(3).sample(y, permute=True, relabel=None, **QUICK)
-    pairs = np.bincount(3 * raw.decode() + fit.decode())
-    assert np.sort(pairs)[-3:].sum() > 0.98 * len(y)
+    assert fm.relabel.agreement([raw.decode(), fit.decode()])[0, 1] > 0.98
 
 
 def test_stationary_law_and_durations(fit):

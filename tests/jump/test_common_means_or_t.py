@@ -1,15 +1,10 @@
-import runpy
-from pathlib import Path
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from helpers import assert_mean
+from helpers import assert_mean, load_example
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmcmc.ConvergenceWarning")
 
-PATH = Path(__file__).resolve().parents[2] / "examples" / "common_means_or_t.py"
-example = SimpleNamespace(**runpy.run_path(str(PATH)))
+example = load_example("common_means_or_t")
 
 
 def test_the_map_has_its_inverse_and_jacobian():

@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import assert_mean
+from helpers import assert_mean, assert_same_fit
 from potts_twins import (
     HIDDEN_PARAMETERS,
     HIDDEN_SECOND_CLASS,
@@ -38,12 +38,6 @@ MOSTLY_MASKED[3:12, 5:16] = MOSTLY_MASKED[20, 30] = True
 
 def hidden_emission(y):
     return np.nan_to_num(stats.norm.logpdf(y[..., None], [0, 2], [0.5, 1.5]))
-
-
-def assert_same(fit, other):
-    for name in fit.names:
-        np.testing.assert_array_equal(fit[name], other[name])
-    np.testing.assert_array_equal(fit.membership, other.membership)
 
 
 @both_methods
@@ -228,8 +222,8 @@ def test_threads_and_extend_do_not_change_the_draws(beta, method):
     model = fm.HiddenPotts(3, beta=beta, boundary="periodic", method=method)
     options = {"burn": 6, "chains": 1, "rng": 12}
     whole = model.sample(y, draws=6, threads=1, **options)
-    assert_same(whole, model.sample(y, draws=6, threads=2, **options))
-    assert_same(whole, model.sample(y, draws=2, threads=3, **options).extend(4))
+    assert_same_fit(whole, model.sample(y, draws=6, threads=2, **options))
+    assert_same_fit(whole, model.sample(y, draws=2, threads=3, **options).extend(4))
 
 
 @pytest.mark.parametrize("beta", [0.9, "pseudolikelihood", "path-sampling"])
@@ -237,7 +231,7 @@ def test_nothing_outside_the_mask_matters(beta):
     model, mask = fm.HiddenPotts(2, beta=beta), MOSTLY_MASKED
     fit = model.sample(IMAGE, mask=mask, **SHORT)
     for outside in (np.nan, -np.inf, 1e300):
-        assert_same(fit, model.sample(np.where(mask, IMAGE, outside), mask=mask, **SHORT))
+        assert_same_fit(fit, model.sample(np.where(mask, IMAGE, outside), mask=mask, **SHORT))
     assert (fit.labels.mask == ~mask).all()
     assert (np.isnan(fit.membership).any(axis=-1) == ~mask).all()
 
@@ -268,7 +262,7 @@ def test_bit_depths_agree():
     grey = IMAGE.round().astype(np.uint8)
     model = fm.HiddenPotts(3, beta=1.0)
     fit = model.sample(grey, **SHORT)
-    assert_same(fit, model.sample(np.asfortranarray(grey, np.float32), **SHORT))
+    assert_same_fit(fit, model.sample(np.asfortranarray(grey, np.float32), **SHORT))
     for image, scale in [(grey * np.uint16(257), 257), (grey / np.float32(255), 1 / 255)]:
         other = model.sample(image, **SHORT)
         assert (other.labels == fit.labels).mean() > 0.995
@@ -305,7 +299,7 @@ def test_the_defaults_segment_without_a_warning():
 def test_beta_may_be_named_in_fixed():
     fit = fm.HiddenPotts(3, fixed={"beta": 0.7}).sample(IMAGE, **SHORT)
     assert (fit["beta"] == 0.7).all()
-    assert_same(fit, fm.HiddenPotts(3, beta=0.7).sample(IMAGE, **SHORT))
+    assert_same_fit(fit, fm.HiddenPotts(3, beta=0.7).sample(IMAGE, **SHORT))
 
 
 def test_simulated_images_follow_the_model():
@@ -352,7 +346,7 @@ def test_save_load_and_extend(tmp_path):
     model = fm.HiddenPotts(2, beta="path-sampling", method="swendsen-wang")
     options = {"mask": MOSTLY_MASKED, "burn": 10, "chains": 2, "rng": 17}
     model.sample(IMAGE, draws=5, **options).save(tmp_path / "fit")
-    assert_same(fm.load(tmp_path / "fit").extend(7), model.sample(IMAGE, draws=12, **options))
+    assert_same_fit(fm.load(tmp_path / "fit").extend(7), model.sample(IMAGE, draws=12, **options))
 
 
 @pytest.mark.verify
@@ -360,9 +354,9 @@ def test_other_processes_and_checkpoints_give_the_same_draws(tmp_path):
     model, options = fm.HiddenPotts(2, beta="path-sampling"), {"mask": MOSTLY_MASKED, **SHORT}
     fit = model.sample(IMAGE, **options)
     with ProcessPoolExecutor(2) as pool:
-        assert_same(fit, model.sample(IMAGE, executor=pool, **options))
+        assert_same_fit(fit, model.sample(IMAGE, executor=pool, **options))
     for _ in range(2):
-        assert_same(fit, model.sample(IMAGE, checkpoint=tmp_path / "run", **options))
+        assert_same_fit(fit, model.sample(IMAGE, checkpoint=tmp_path / "run", **options))
 
 
 @pytest.mark.verify

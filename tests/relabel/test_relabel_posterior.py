@@ -99,9 +99,9 @@ def test_bad_requests_are_refused():
 
 
 @pytest.mark.verify
-def test_galaxy_table(shared):
+def test_galaxy_table():
     """Table 5.2 of Papastamoulis (2010): posterior means for six components."""
-    y = np.loadtxt(shared("data/galaxy.csv"), skiprows=1)
+    y = fm.datasets.load("galaxy")
     raw = fm.Mixture(6).sample(
         y, draws=15_000, burn=10_000, thin=4, relabel=None, permute=True, rng=0
     )
