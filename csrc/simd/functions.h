@@ -8,18 +8,15 @@
 #define LOG2_E 1.4426950408889634
 #define LN_2 0.6931471805599453
 
-/* 2^x for x in [-125, 127], to a relative error of 3e-6, or 2e-7 if `fine`. Exact at x = 0. */
-INLINE vf vf_exp2(vf x, bool fine) {
+/* 2^x for x in [-125, 127], to a relative error of 3e-6. Exact at x = 0. */
+INLINE vf vf_exp2(vf x) {
 #if VECTOR_BYTES == 64
     vf whole = _mm512_roundscale_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC),
        f = x - whole;
 #else
     vf shifted = x + 0x1.8p23f, f = x - (shifted - 0x1.8p23f);
 #endif
-    vf p =
-        fine ? 0.693146978f + f * (0.240222421f +
-                                   f * (0.0555073374f + f * (0.00967151265f + f * 0.00132647271f)))
-             : 0.693124193f + f * (0.240240986f + f * (0.0559064247f + f * 0.00958285299f));
+    vf p = 0.693124193f + f * (0.240240986f + f * (0.0559064247f + f * 0.00958285299f));
     p = 1 + f * p;
 #if VECTOR_BYTES == 64
     return _mm512_scalef_ps(p, whole);

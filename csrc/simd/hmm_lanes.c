@@ -1,5 +1,6 @@
 #include "simd/hmm_lanes.h"
 
+#include "simd/hmm_emissions.h"
 #include "simd/hmm_memory.h"
 #include "simd/hmm_precise.h"
 #include "simd/weights.h"
@@ -14,34 +15,6 @@ typedef vf whole_row[PARTS];
 #define EACH_PART(p)                                                                               \
     UNROLL                                                                                         \
     for (size_t p = 0; p < PARTS; p++)
-
-static void find_emissions_of_two(const double *log_densities, size_t stride, size_t rows,
-                                  float *weights) {
-    for (size_t row = 0; row < rows; row++)
-        EACH_PART(p)
-            vf_store(weights + 2 * row * FMC_LANES + p * FLOAT_LANES,
-                     log2_odds(log_densities + row * FMC_LANES + p * FLOAT_LANES, stride));
-    for (size_t row = 0; row < rows; row++) {
-        EACH_PART(p) {
-            float *weight = weights + 2 * row * FMC_LANES + p * FLOAT_LANES;
-            vf odds = vf_load(weight), below = (vf)((vi)odds | INT32_MIN);
-            vf lesser = vf_exp2(vf_max(below, vf_all(FMC_NEGLIGIBLE_LOG2)), true);
-            vf_store(weight, vf_select(odds <= 0, vf_all(1), lesser));
-            vf_store(weight + FMC_LANES, vf_select(odds >= 0, vf_all(1), lesser));
-        }
-    }
-}
-
-/* Each slot's densities, relative to its largest, as weights [rows][k][FMC_LANES]. */
-INLINE void find_emissions(size_t k, const double *log_densities, size_t stride, size_t rows,
-                           float *weights) {
-    for (size_t slot = 0; slot < rows * FMC_LANES; slot += FLOAT_LANES)
-        narrow_columns(log_densities + slot, stride, k, FMC_NEGLIGIBLE_LOG2,
-                       weights + (slot - slot % FMC_LANES) * k + slot % FMC_LANES,
-                       FMC_LANES * sizeof *weights);
-    _Pragma("GCC unroll 4") for (size_t i = 0; i < rows * k * FMC_LANES; i += FLOAT_LANES)
-        vf_store(weights + i, vf_exp2(vf_load(weights + i), true));
-}
 
 INLINE void add_moves(size_t first, size_t end, const float *weight, const float *transition,
                       size_t stride, size_t width, whole_row *sum) {

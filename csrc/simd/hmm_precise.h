@@ -8,11 +8,6 @@
 /* States whose predictions advance together. Transitions have room for a whole last block. */
 enum { PRECISE_BLOCK = 4 };
 
-/* Two vectors of doubles, for the lanes of one vector of floats. */
-typedef struct {
-    vd low, high;
-} wide;
-
 INLINE wide widen(vf from) {
     wide x;
     for (size_t lane = 0; lane < DOUBLE_LANES; lane++)
@@ -28,11 +23,7 @@ INLINE vd emission_of(vd log_density, vd top) {
 INLINE wide weigh_precisely(size_t k, const double *low, size_t stride, const wide *prior,
                             wide *weight) {
     const double *high = low + DOUBLE_LANES;
-    wide top = {vd_load(low), vd_load(high)}, total = {{0}, {0}};
-    for (size_t j = 1; j < k; j++) {
-        top.low = vd_max(top.low, vd_load(low + j * stride));
-        top.high = vd_max(top.high, vd_load(high + j * stride));
-    }
+    wide top = largest_in_columns(low, stride, k), total = {{0}, {0}};
     for (size_t j = 0; j < k; j++) {
         total.low += weight[j].low = prior[j].low * emission_of(vd_load(low + j * stride), top.low);
         total.high += weight[j].high =

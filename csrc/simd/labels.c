@@ -17,12 +17,20 @@ INLINE void draw_tile(const double *tile, size_t stride, size_t k, size_t count,
             narrow_columns(tile + first + c * FLOAT_LANES, stride, k, NEGLIGIBLE_LOG2,
                            weight + c * k, sizeof *weight);
         _Pragma("GCC unroll 4") for (size_t i = 0; i < columns * k; i++) weight[i] =
-            vf_exp2(weight[i], false);
+            vf_exp2(weight[i]);
         for (size_t c = 0; c < columns; c++) {
             EACH_LABEL(j, k) running[j] = j ? running[j - 1] + weight[c * k + j] : weight[c * k];
             vi_store_labels(labels + first + c * FLOAT_LANES, search(running, k, &lanes));
         }
     }
+}
+
+/* The base-2 log of the second row's weight over the first's. With two labels one weight can be 1,
+ * which saves the maximum and an exponential. */
+INLINE vf log2_odds(const double *low, size_t stride) {
+    const double *high = low + DOUBLE_LANES;
+    return (float)LOG2_E *
+           vf_narrow(vd_load(low + stride) - vd_load(low), vd_load(high + stride) - vd_load(high));
 }
 
 static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lanes lanes, vf *odds,
@@ -33,8 +41,7 @@ static void draw_pairs(const double *tile, size_t stride, size_t count, fmc_lane
             odds[c] = vf_min(
                 vf_max(log2_odds(tile + first + c * FLOAT_LANES, stride), vf_all(NEGLIGIBLE_LOG2)),
                 vf_all(-NEGLIGIBLE_LOG2));
-        _Pragma("GCC unroll 4") for (size_t c = 0; c < columns; c++) odds[c] =
-            vf_exp2(odds[c], false);
+        _Pragma("GCC unroll 4") for (size_t c = 0; c < columns; c++) odds[c] = vf_exp2(odds[c]);
         for (size_t c = 0; c < columns; c++)
             vi_store_labels(labels + first + c * FLOAT_LANES,
                             search((vf[]){vf_all(1), 1 + odds[c]}, 2, &lanes));
@@ -85,7 +92,7 @@ static void count_labels(const uint8_t *labels, size_t count, size_t k, uint32_t
 
 static void tally(const uint8_t *rows, size_t depth, const uint8_t *old_label, size_t k,
                   size_t stride, size_t count, uint16_t *counts) {
-    typedef uint16_t wide __attribute__((vector_size(2 * VECTOR_BYTES), aligned(2)));
+    typedef uint16_t doubled __attribute__((vector_size(2 * VECTOR_BYTES), aligned(2)));
     /* Short stretches, so that the rows stay in L1 while each component passes over them. */
     enum { STRETCH = 1024 };
     for (size_t first = 0; first < count; first += STRETCH) {
@@ -96,7 +103,7 @@ static void tally(const uint8_t *rows, size_t depth, const uint8_t *old_label, s
                 vb hits = {0};
                 _Pragma("GCC unroll 4") for (size_t row = 0; row < depth; row++) hits -=
                     (vb)(vb_load(rows + row * stride + i) == wanted[row]);
-                *(wide *)(counts + j * stride + i) += __builtin_convertvector(hits, wide);
+                *(doubled *)(counts + j * stride + i) += __builtin_convertvector(hits, doubled);
             }
         }
     }

@@ -83,7 +83,7 @@ INLINE void hidden_sites(fmc_sites sites, size_t k, fmc_lanes lanes, vb *equal, 
         count_labels_around(&sites, k, slot, equal);
         for (size_t i = 0; i < VECTOR_BYTES; i += FLOAT_LANES, tile += FLOAT_LANES) {
             EACH_LABEL(j, k) {
-                vf own = vf_exp2((vf)vd_load(tile + j * stride), false) *
+                vf own = vf_exp2((vf)vd_load(tile + j * stride)) *
                          weight_of(pull, sites.degree, vi_load_labels((uint8_t *)&equal[j] + i));
                 running[j] = j ? running[j - 1] + own : own;
             }

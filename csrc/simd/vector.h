@@ -116,6 +116,18 @@ INLINE vf vf_narrow(vd low, vd high) {
 #endif
 }
 
+/* The lower 32 bits of each of two vectors of doubles. */
+INLINE vi vi_low_words(vd low, vd high) {
+#if VECTOR_BYTES == 64
+    const vi even = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+    return (vi)_mm512_permutex2var_epi32((__m512i)low, (__m512i)even, (__m512i)high);
+#elif VECTOR_BYTES == 32
+    return (vi)_mm256_permute4x64_pd((vd)_mm256_shuffle_ps((vf)low, (vf)high, 0x88), 0xd8);
+#else
+    return (vi){((vi)low)[0], ((vi)low)[2], ((vi)high)[0], ((vi)high)[2]};
+#endif
+}
+
 /* from[0], from[gap], from[2 * gap] and so on. */
 INLINE vd vd_load_spaced(const double *from, size_t gap) {
 #if VECTOR_BYTES == 64

@@ -22,30 +22,33 @@
     }
 // clang-format on
 
+/* Two vectors of doubles, for the lanes of one vector of floats. */
+typedef struct {
+    vd low, high;
+} wide;
+
+INLINE wide largest_in_columns(const double *low, size_t stride, size_t k) {
+    const double *high = low + DOUBLE_LANES;
+    wide top = {vd_load(low), vd_load(high)};
+    EACH_LABEL(j, k - 1) {
+        top.low = vd_max(top.low, vd_load(low + (j + 1) * stride));
+        top.high = vd_max(top.high, vd_load(high + (j + 1) * stride));
+    }
+    return top;
+}
+
 /* The base-2 logs of FLOAT_LANES columns of weights, relative to each column's largest, and at
  * least `least`. The largest is subtracted before narrowing, so that nothing is lost at any offset.
  * Rows of `out` are `out_bytes` apart, and may overwrite those of the tile. */
 INLINE void narrow_columns(const double *low, size_t stride, size_t k, float least, void *out,
                            size_t out_bytes) {
     const double *high = low + DOUBLE_LANES;
-    vd top_low = vd_load(low), top_high = vd_load(high);
-    EACH_LABEL(j, k - 1) {
-        top_low = vd_max(top_low, vd_load(low + (j + 1) * stride));
-        top_high = vd_max(top_high, vd_load(high + (j + 1) * stride));
-    }
+    wide top = largest_in_columns(low, stride, k);
     EACH_LABEL(j, k) {
         vf below =
-            vf_narrow(vd_load(low + j * stride) - top_low, vd_load(high + j * stride) - top_high);
+            vf_narrow(vd_load(low + j * stride) - top.low, vd_load(high + j * stride) - top.high);
         vb_store((uint8_t *)out + j * out_bytes, (vb)vf_max(below * (float)LOG2_E, vf_all(least)));
     }
-}
-
-/* The base-2 log of the second row's weight over the first's. With two labels one weight can be 1,
- * which saves the maximum and an exponential. */
-INLINE vf log2_odds(const double *low, size_t stride) {
-    const double *high = low + DOUBLE_LANES;
-    return (float)LOG2_E *
-           vf_narrow(vd_load(low + stride) - vd_load(low), vd_load(high + stride) - vd_load(high));
 }
 
 /* A label in each lane, from the running sums of its k weights. */

@@ -6,10 +6,11 @@
 
 enum { STEPS = 16384, MOST_STATES = 50 };
 
-/* Sequences of this length whose data barely tell the states apart, but for one far state. */
+/* Sequences of this length whose data barely tell the states apart, but for one far state. A swing
+ * is strong evidence that the next step takes back. */
 typedef struct {
     size_t k, length;
-    double observed, change;
+    double observed, swing, change;
     bool far_state;
 } slow_chain;
 
@@ -26,7 +27,7 @@ static void make_data(slow_chain slow) {
     }
     if (slow.far_state) mean[k - 1] = 5;
     /* Constant data make every step round the same way. */
-    for (size_t t = 0; t < STEPS; t++) y[t] = slow.observed;
+    for (size_t t = 0; t < STEPS; t++) y[t] = slow.observed + (t % 2 ? slow.swing : -slow.swing);
 }
 
 /* The worst error in a predicted probability p, as a share of 1e-6 + 1e-4 p. */
@@ -60,11 +61,12 @@ static double worst_error(const task *lanes, const fmc_markov *markov) {
     return worst;
 }
 
-static double error_of(slow_chain slow) {
-    size_t k = slow.k, lengths[STEPS / 100], sequences = STEPS / slow.length;
-    make_data(slow);
-    for (size_t s = 0; s < sequences; s++) lengths[s] = slow.length;
-    lengths[0] += STEPS % slow.length;
+/* On the data and the chain as they stand. Negative if the lanes leave them to the serial filter.
+ */
+static double error_of(size_t k, size_t length) {
+    size_t lengths[STEPS / 100], sequences = STEPS / length;
+    for (size_t s = 0; s < sequences; s++) lengths[s] = length;
+    lengths[0] += STEPS % length;
     fmc_data data = {
         .struct_size = sizeof data, .y = y, .n = STEPS, .lengths = lengths, .sequences = sequences};
     const fmc_setting fixed[] = {{"mean", mean, k}, {"variance", &(double){1}, 1}};
@@ -91,22 +93,41 @@ static double error_of(slow_chain slow) {
     fmc_markov markov = fmc_markov_create(k, &sampler->arena);
     fmc_markov_set(&markov, transition);
     for (size_t j = 0; j < k; j++) markov.initial[j] = 1 / (double)k;
-    CHECK(fmc_propose_in_lanes(lanes.chain, lanes.work, &markov));
-    double error = worst_error(&lanes, &markov);
+    bool proposed = fmc_propose_in_lanes(lanes.chain, lanes.work, &markov);
+    double error = proposed ? worst_error(&lanes, &markov) : -1;
     fmc_sampler_free(sampler);
     fmc_model_free(model);
     return error;
 }
 
-int main(void) {
+static void test_slow_chains(void) {
     const slow_chain chains[] = {
         {.k = 2, .length = 3000, .observed = 0.014, .change = 1.6e-7},
+        {.k = 2, .length = 400, .observed = 0.2, .swing = 37118.7, .change = 1e-11},
+        {.k = 3, .length = 400, .observed = 0.2, .swing = 28000.7, .change = 1e-11},
         {.k = 4, .length = 1000, .observed = 0.0047, .change = 7.6e-8},
         {.k = 5, .length = 3000, .observed = 0.0047, .change = 7.6e-8, .far_state = true},
         {.k = 8, .length = 1000, .observed = 0.00027, .change = 3.5e-7},
         {.k = 17, .length = 1000, .observed = 0.00036, .change = 5.6e-8},
         {.k = 50, .length = 256, .observed = 0.1, .change = 2.5e-8},
     };
-    for (size_t i = 0; i < sizeof chains / sizeof *chains; i++) CHECK(error_of(chains[i]) < 1);
+    for (size_t i = 0; i < sizeof chains / sizeof *chains; i++) {
+        make_data(chains[i]);
+        double error = error_of(chains[i].k, chains[i].length);
+        CHECK(error >= 0 && error < 1);
+    }
+}
+
+/* Each stretch turns the guess that would be fixed for it into that for the next. */
+static void test_filters_do_not_meet_by_coincidence(void) {
+    make_data((slow_chain){.k = 2});
+    for (size_t t = 0; t < STEPS; t++)
+        y[t] = mean[1] / 2 + (t % 1024 ? 0 : (t / 1024 % 2 ? 1 : -1) * log(1.5) / mean[1]);
+    CHECK(error_of(2, STEPS) < 0);
+}
+
+int main(void) {
+    test_slow_chains();
+    test_filters_do_not_meet_by_coincidence();
     return 0;
 }

@@ -12,6 +12,8 @@
 
 /* Two filters have met when every state agrees to this relative difference. */
 #define MEETING 0x1p-19f
+/* Past the streams of the tiles. */
+#define GUESS_STREAM (2 * FMC_STRUCTURE_STREAMS)
 /* Laws are stored in single precision, and a filter that remembers more steps would gather too much
  * error from that alone. */
 enum { LONGEST_MEMORY = 4096 };
@@ -160,9 +162,12 @@ static void draw_tile(const task *self, size_t tile, const float *filtered, cons
 static bool speculate(const task *self) {
     size_t k = self->chain->model->k, tiles = self->work->tiles;
     float *guess = predicted_at(self, 0), *end = predicted_at(self, tiles);
-    /* Neighbours guess differently, so that filters meet only by forgetting. */
+    /* Neighbours guess differently, and at random, so that filters meet only by forgetting. */
+    fmc_stream stream = fmc_chain_stream(self->chain, GUESS_STREAM);
+    float tilt = 1 + (float)fmc_uniform(&stream);
     for (size_t i = 0; i < k * FMC_LANES; i++)
-        guess[i] = (float)FMC_PREDICTED_SCALE / (float)(k + i % 2 * (i / FMC_LANES));
+        guess[i] =
+            (float)FMC_PREDICTED_SCALE / ((float)k + tilt * (float)(i % 2 * (i / FMC_LANES)));
     memset(guess + k * FMC_LANES, 0, FMC_LANES * sizeof *guess);
     memset(record_of(self, 0), 0, tiles * sizeof(tile_record));
     for (size_t tile = 0; tile < tiles; tile++)
