@@ -25,7 +25,6 @@ def test_each_kind_of_tolerance_can_fail():
     assert agrees(2.1, relative=0.06) and not agrees(2.1, relative=0.04)
 
 
-@pytest.mark.verify
 def test_the_page_has_every_table_and_none_fails():
     page = validation.PAGE.read_text()
     filled = re.findall(r"<!-- (\w+) -->\n\n\|", page)

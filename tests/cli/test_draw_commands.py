@@ -54,6 +54,7 @@ def test_the_report_counts_the_draws_that_moved(shell, stan):
 
 def test_summary_sees_the_switching_and_numbers_like_the_file(shell, stan):
     assert shell.json(f"summary {stan}")["verdict"]["status"] == "labels"
+    rng = np.random.default_rng(1)
     apart = {"b": rng.normal(size=(2, 200, 2)) + np.array([[[0, 0]], [[0, 50]]])}
     write_draws_table("apart.csv", apart | {"c": rng.normal(size=(2, 200))})
     report = shell.json("summary apart.csv --parameter b")
@@ -63,7 +64,7 @@ def test_summary_sees_the_switching_and_numbers_like_the_file(shell, stan):
 
 @pytest.mark.parametrize("base", [0, 1])
 def test_table_with_allocations_and_transitions(shell, base):
-    moves = rng.random((2, 40, 3, 3))
+    moves = np.random.default_rng(1).random((2, 40, 3, 3))
     z = SHUFFLE.apply_allocations(np.tile(Z, (2, 40, 1))) + base
     raw = {"loc": RAW["mu"], "S": z, "P": SHUFFLE.apply(moves, axes=(-2, -1))}
     write_draws_table("d.csv", raw)
