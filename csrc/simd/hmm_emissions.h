@@ -2,7 +2,8 @@
  *
  * A filter adds up the errors of many emissions, and the states that matter to it may lie far below
  * the largest. As a float, a log-density's error would grow with that distance, so it is narrowed
- * to fixed point: a base-2 log with 24 bits after the point. */
+ * to fixed point: a base-2 log plus a half, with its 23 bits after the point where a float has
+ * them. */
 #ifndef FMC_HMM_EMISSIONS_H
 #define FMC_HMM_EMISSIONS_H
 
@@ -11,18 +12,17 @@
 
 /* Of natural logs that are at most 0. NaN becomes negligible. */
 INLINE vi fixed_log2(vd low, vd high) {
-    const vd least = vd_all(FMC_NEGLIGIBLE_LOG2 * LN_2);
-    return vi_low_words(vd_max(low, least) * LOG2_E + 0x1.8p28,
-                        vd_max(high, least) * LOG2_E + 0x1.8p28);
+    const vd least = vd_all(FMC_NEGLIGIBLE_LOG2 * LN_2), shift = vd_all(0x1.8p29 + 0.5);
+    return vi_low_words(vd_max(low, least) * LOG2_E + shift, vd_max(high, least) * LOG2_E + shift);
 }
 
 /* To a relative error of 2e-7. Exact at 0. */
 INLINE vf fixed_exp2(vi x) {
-    vi fraction = (vi)((vu)x << 8);
-    vf f = __builtin_convertvector(fraction, vf) * 0x1p-32f;
+    vi fraction = x & 0x7fffff;
+    vf f = (vf)(fraction | (vi)vf_all(1)) - 1.5f;
     vf p = 0.693146978f +
            f * (0.240222421f + f * (0.0555073374f + f * (0.00967151265f + f * 0.00132647271f)));
-    return (vf)((vi)(1 + f * p) + ((x - (fraction >> 8)) >> 1));
+    return (vf)((vi)(1 + f * p) + (x - fraction));
 }
 
 /* One of two weights is 1, which saves the maximum and an exponential. */

@@ -76,7 +76,8 @@ static float most_rounded_steps(const fmc_leaky_chain *leaky) {
             least = FMC_MIN(least, leaky->precise_transition[i * leaky->stride + j]);
             most = FMC_MAX(most, leaky->precise_transition[i * leaky->stride + j]);
         }
-        longest_memory = FMC_MAX(longest_memory, most / least);
+        /* By the contraction coefficient of Birkhoff (1957). */
+        longest_memory = FMC_MAX(longest_memory, (most / least + 1) / 2);
         leaving = FMC_MAX(leaving, 1 - leaky->precise_transition[j * leaky->stride + j]);
     }
     double roundings = 6 + FMC_MIN((double)k, 8 + (double)k * leaving);
