@@ -35,6 +35,7 @@ void fmc_chain_create(fmc_chain *chain, const fmc_model *model, uint64_t seed, u
             memcpy(chain->table.values, table->values,
                    table->columns * table->stride * sizeof(double));
     }
+    chain->cursors = FMC_TAKE(arena, fmc_cursor, workers);
     chain->workers = FMC_TAKE(arena, fmc_worker, workers);
     if (!chain->workers) return;
     for (size_t i = 0; i < workers; i++) chain->workers[i] = fmc_worker_create(model, arena);
@@ -82,9 +83,23 @@ static void pass_over_share(void *context, size_t index, size_t workers) {
     fmc_worker *worker = &self->chain->workers[index];
     memset(worker->sizes, 0, k * sizeof *worker->sizes);
     if (self->plan.pivot) memset(worker->overlap, 0, k * k * sizeof *worker->overlap);
-    size_t end = fmc_share_start(parts, index + 1, workers);
-    for (size_t part = fmc_share_start(parts, index, workers); part < end; part++)
-        pass_over_part(self, worker, part);
+    if (workers == 1) {
+        for (size_t part = 0; part < parts; part++) pass_over_part(self, worker, part);
+        return;
+    }
+    /* Its own share first, which is in its cache, and then what slower workers have left. */
+    for (size_t i = 0; i < workers; i++) {
+        size_t owner = (index + i) % workers, end = fmc_share_start(parts, owner + 1, workers);
+        atomic_size_t *next = &self->chain->cursors[owner].next_part;
+        for (size_t part; *next < end && (part = (*next)++) < end;)
+            pass_over_part(self, worker, part);
+    }
+}
+
+static void pass_over_parts(fmc_chain *chain, fmc_sweep_plan plan) {
+    for (size_t i = 0; chain->team && i < chain->worker_count; i++)
+        chain->cursors[i].next_part = fmc_share_start(chain->parts, i, chain->worker_count);
+    fmc_team_run(chain->team, pass_over_share, &(sweep){chain, plan});
 }
 
 static void add_up(fmc_chain *chain, bool overlap) {
@@ -128,7 +143,7 @@ fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *err
         family->ops->impute(family, chain->prepared, chain->labels, model->structure.slot_of,
                             &chain->stream, chain->workers[0].scratch, &chain->table);
     if (structure->draw_labels) FMC_TRY(structure->draw_labels(chain, error));
-    fmc_team_run(chain->team, pass_over_share, &(sweep){chain, plan});
+    pass_over_parts(chain, plan);
     add_up(chain, plan.pivot != NULL);
 
     double *gathered_under = chain->prepared;
