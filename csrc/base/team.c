@@ -16,9 +16,15 @@ typedef struct {
     pthread_t thread;
 } member;
 
+/* How far a worker's share of the parts has been taken. */
+typedef struct {
+    _Alignas(64) atomic_size_t next_part;
+} cursor;
+
 struct fmc_team {
     fmc_arena arena;
     member *members;
+    cursor *cursors;
     size_t workers, started;
     pthread_mutex_t lock;
     pthread_cond_t changed;
@@ -81,6 +87,7 @@ fmc_status fmc_team_start(const fmc_host *host, size_t workers, fmc_team **out, 
     team->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     team->workers = workers;
     team->members = FMC_TAKE(&team->arena, member, workers - 1);
+    team->cursors = FMC_TAKE(&team->arena, cursor, workers);
     fmc_status status = fmc_arena_status(&team->arena, error);
     while (status == FMC_OK && team->started < workers - 1) {
         member *next = &team->members[team->started];
@@ -106,6 +113,35 @@ void fmc_team_run(fmc_team *team, fmc_task *task, void *context) {
     size_t round = announce(team, &team->posted);
     task(context, 0, team->workers);
     await(team, &team->finished, round * (team->workers - 1));
+}
+
+typedef struct {
+    cursor *cursors;
+    size_t parts;
+    fmc_part_task *task;
+    void *context;
+} parted_job;
+
+/* Its own share first, which is in its cache, and then what slower workers have left. */
+static void take_parts(void *context, size_t worker, size_t workers) {
+    const parted_job *job = context;
+    for (size_t i = 0; i < workers; i++) {
+        size_t owner = (worker + i) % workers,
+               end = fmc_share_start(job->parts, owner + 1, workers);
+        atomic_size_t *next = &job->cursors[owner].next_part;
+        for (size_t part; *next < end && (part = (*next)++) < end;)
+            job->task(job->context, worker, part);
+    }
+}
+
+void fmc_team_run_parts(fmc_team *team, size_t parts, fmc_part_task *task, void *context) {
+    if (!team) {
+        for (size_t part = 0; part < parts; part++) task(context, 0, part);
+        return;
+    }
+    for (size_t i = 0; i < team->workers; i++)
+        team->cursors[i].next_part = fmc_share_start(parts, i, team->workers);
+    fmc_team_run(team, take_parts, &(parted_job){team->cursors, parts, task, context});
 }
 
 void fmc_team_stop(fmc_team *team) {

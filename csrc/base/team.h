@@ -6,6 +6,7 @@
 
 typedef struct fmc_team fmc_team;
 typedef void fmc_task(void *context, size_t worker, size_t workers);
+typedef void fmc_part_task(void *context, size_t worker, size_t part);
 
 /* A team of one is NULL and costs nothing. `host` has been through fmc_read_host. */
 FMC_CHECKED fmc_status fmc_team_start(const fmc_host *host, size_t workers, fmc_team **team,
@@ -13,6 +14,9 @@ FMC_CHECKED fmc_status fmc_team_start(const fmc_host *host, size_t workers, fmc_
 
 /* Runs the task once on every worker, the caller being worker 0, and waits for all. */
 void fmc_team_run(fmc_team *team, fmc_task *task, void *context);
+
+/* Runs the task once on every part, and waits for all. Any worker may get any part. */
+void fmc_team_run_parts(fmc_team *team, size_t parts, fmc_part_task *task, void *context);
 
 void fmc_team_stop(fmc_team *team);
 

@@ -42,26 +42,22 @@ static size_t part_start(const fmc_jump_chain *chain, size_t part) {
     return fmc_part_start(&chain->model.table, part, chain->parts);
 }
 
-static void label_share(void *context, size_t index, size_t workers) {
+static void label_part(void *context, size_t index, size_t part) {
     fmc_jump_chain *chain = context;
     const fmc_model *model = &chain->model;
     fmc_worker *worker = &chain->workers[index];
     fit_tile(worker, chain->k);
-    size_t last = fmc_share_start(chain->parts, index + 1, workers);
-    for (size_t part = fmc_share_start(chain->parts, index, workers); part < last; part++) {
-        fmc_stream stream = fmc_stream_open(chain->seed, chain->number, chain->sweeps, 1 + part);
-        double *sums = memset(chain->sums + part * chain->part_stride, 0,
-                              chain->k * STATISTICS * sizeof(double));
-        size_t end = part_start(chain, part + 1);
-        for (size_t first = part_start(chain, part); first < end; first += FMC_BLOCK) {
-            size_t count = FMC_MIN(FMC_BLOCK, end - first);
-            fmc_draw_independent(model, &model->table, chain->prepared, chain->log_weight, worker,
-                                 first, count, &stream, chain->labels);
-            if (first + count > model->n)
-                memset(chain->labels + model->n, FMC_NO_LABEL, FMC_SLOT_STEP);
-            fmc_gather(model, &model->table, chain->prepared, worker, first, count, chain->labels,
-                       &stream, sums);
-        }
+    fmc_stream stream = fmc_stream_open(chain->seed, chain->number, chain->sweeps, 1 + part);
+    double *sums =
+        memset(chain->sums + part * chain->part_stride, 0, chain->k * STATISTICS * sizeof(double));
+    size_t end = part_start(chain, part + 1);
+    for (size_t first = part_start(chain, part); first < end; first += FMC_BLOCK) {
+        size_t count = FMC_MIN(FMC_BLOCK, end - first);
+        fmc_draw_independent(model, &model->table, chain->prepared, chain->log_weight, worker,
+                             first, count, &stream, chain->labels);
+        if (first + count > model->n) memset(chain->labels + model->n, FMC_NO_LABEL, FMC_SLOT_STEP);
+        fmc_gather(model, &model->table, chain->prepared, worker, first, count, chain->labels,
+                   &stream, sums);
     }
 }
 
@@ -81,7 +77,7 @@ static void draw_labels(fmc_jump_chain *chain) {
     resize(&chain->model, k);
     take_log_weights(chain);
     chain->model.family.ops->prepare(&chain->model.family, chain->draw, chain->prepared);
-    fmc_team_run(chain->team, label_share, chain);
+    fmc_team_run_parts(chain->team, chain->parts, label_part, chain);
     for (size_t part = 1; part < chain->parts; part++)
         for (size_t i = 0; i < k * STATISTICS; i++)
             chain->sums[i] += chain->sums[part * chain->part_stride + i];
@@ -191,24 +187,22 @@ typedef struct {
     const fmc_contest *contest;
 } gain_task;
 
-static void gain_share(void *context, size_t index, size_t workers) {
+static void gain_part(void *context, size_t index, size_t part) {
+    (void)index;
     const gain_task *task = context;
     fmc_jump_chain *chain = task->chain;
     const fmc_pair_kernels *kernels = FMC_DISPATCH(fmc_pair_kernels, chain->model.level);
     const double *y = fmc_column(&chain->model.table, 0);
-    size_t last = fmc_share_start(chain->parts, index + 1, workers);
-    for (size_t part = fmc_share_start(chain->parts, index, workers); part < last; part++) {
-        double gain = 0;
-        size_t end = part_start(chain, part + 1);
-        for (size_t first = part_start(chain, part); first < end; first += FMC_BLOCK)
-            gain += kernels->gain(task->contest, y + first, chain->labels + first,
-                                  FMC_MIN(FMC_BLOCK, end - first));
-        chain->sums[part * chain->part_stride] = gain;
-    }
+    double gain = 0;
+    size_t end = part_start(chain, part + 1);
+    for (size_t first = part_start(chain, part); first < end; first += FMC_BLOCK)
+        gain += kernels->gain(task->contest, y + first, chain->labels + first,
+                              FMC_MIN(FMC_BLOCK, end - first));
+    chain->sums[part * chain->part_stride] = gain;
 }
 
 double fmc_jump_gain(fmc_jump_chain *chain, const fmc_contest *contest) {
-    fmc_team_run(chain->team, gain_share, &(gain_task){chain, contest});
+    fmc_team_run_parts(chain->team, chain->parts, gain_part, &(gain_task){chain, contest});
     double gain = 0;
     for (size_t part = 0; part < chain->parts; part++)
         gain += chain->sums[part * chain->part_stride];

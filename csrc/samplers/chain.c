@@ -35,7 +35,6 @@ void fmc_chain_create(fmc_chain *chain, const fmc_model *model, uint64_t seed, u
             memcpy(chain->table.values, table->values,
                    table->columns * table->stride * sizeof(double));
     }
-    chain->cursors = FMC_TAKE(arena, fmc_cursor, workers);
     chain->workers = FMC_TAKE(arena, fmc_worker, workers);
     if (!chain->workers) return;
     for (size_t i = 0; i < workers; i++) chain->workers[i] = fmc_worker_create(model, arena);
@@ -54,8 +53,10 @@ typedef struct {
     fmc_sweep_plan plan;
 } sweep;
 
-static void pass_over_part(const sweep *self, fmc_worker *worker, size_t part) {
+static void pass_over_part(void *context, size_t index, size_t part) {
+    const sweep *self = context;
     fmc_chain *chain = self->chain;
+    fmc_worker *worker = &chain->workers[index];
     const fmc_model *model = chain->model;
     size_t start = fmc_part_start(&chain->table, part, chain->parts);
     size_t end = fmc_part_start(&chain->table, part + 1, chain->parts);
@@ -77,29 +78,13 @@ static void pass_over_part(const sweep *self, fmc_worker *worker, size_t part) {
                fmc_round_up(end - start, FMC_SLOT_PADDING));
 }
 
-static void pass_over_share(void *context, size_t index, size_t workers) {
-    const sweep *self = context;
-    size_t k = self->chain->model->k, parts = self->chain->parts;
-    fmc_worker *worker = &self->chain->workers[index];
-    memset(worker->sizes, 0, k * sizeof *worker->sizes);
-    if (self->plan.pivot) memset(worker->overlap, 0, k * k * sizeof *worker->overlap);
-    if (workers == 1) {
-        for (size_t part = 0; part < parts; part++) pass_over_part(self, worker, part);
-        return;
+static void clear_counts(fmc_chain *chain, bool overlap) {
+    size_t k = chain->model->k;
+    for (size_t i = 0; i < chain->worker_count; i++) {
+        fmc_worker *worker = &chain->workers[i];
+        memset(worker->sizes, 0, k * sizeof *worker->sizes);
+        if (overlap) memset(worker->overlap, 0, k * k * sizeof *worker->overlap);
     }
-    /* Its own share first, which is in its cache, and then what slower workers have left. */
-    for (size_t i = 0; i < workers; i++) {
-        size_t owner = (index + i) % workers, end = fmc_share_start(parts, owner + 1, workers);
-        atomic_size_t *next = &self->chain->cursors[owner].next_part;
-        for (size_t part; *next < end && (part = (*next)++) < end;)
-            pass_over_part(self, worker, part);
-    }
-}
-
-static void pass_over_parts(fmc_chain *chain, fmc_sweep_plan plan) {
-    for (size_t i = 0; chain->team && i < chain->worker_count; i++)
-        chain->cursors[i].next_part = fmc_share_start(chain->parts, i, chain->worker_count);
-    fmc_team_run(chain->team, pass_over_share, &(sweep){chain, plan});
 }
 
 static void add_up(fmc_chain *chain, bool overlap) {
@@ -143,7 +128,8 @@ fmc_status fmc_chain_sweep(fmc_chain *chain, fmc_sweep_plan plan, fmc_error *err
         family->ops->impute(family, chain->prepared, chain->labels, model->structure.slot_of,
                             &chain->stream, chain->workers[0].scratch, &chain->table);
     if (structure->draw_labels) FMC_TRY(structure->draw_labels(chain, error));
-    pass_over_parts(chain, plan);
+    clear_counts(chain, plan.pivot != NULL);
+    fmc_team_run_parts(chain->team, chain->parts, pass_over_part, &(sweep){chain, plan});
     add_up(chain, plan.pivot != NULL);
 
     double *gathered_under = chain->prepared;

@@ -2,19 +2,12 @@
 #ifndef FMC_CHAIN_H
 #define FMC_CHAIN_H
 
-#include <stdatomic.h>
-
 #include "base/team.h"
 #include "model/emission.h"
 #include "relabel/ecr.h"
 
 /* Parts of a sweep's streams from this one on are the structure's. */
 #define FMC_STRUCTURE_STREAMS (UINT64_C(1) << 32)
-
-/* How far a worker's share of the parts has been taken. */
-typedef struct {
-    _Alignas(64) atomic_size_t next_part;
-} fmc_cursor;
 
 struct fmc_chain {
     const fmc_model *model;
@@ -41,7 +34,6 @@ struct fmc_chain {
     /* Valid only while the chain is being advanced. */
     fmc_team *team;
     fmc_worker *workers;
-    fmc_cursor *cursors;
     size_t worker_count;
     /* Room for two draws. */
     double *spare_draw;
