@@ -1,10 +1,8 @@
 """A row of a table: known values beside ours."""
 
-import runpy
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +96,3 @@ class Row:
 
 def read(shared, name, **options):
     return np.loadtxt(shared(f"data/{name}.csv"), delimiter=",", skiprows=1, **options)
-
-
-def example(name):
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "examples" / f"{name}.py")))

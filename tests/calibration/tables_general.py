@@ -1,7 +1,8 @@
 """The general samplers, through the programs in examples/."""
 
 import numpy as np
-from figures import Estimate, Row, example, of_draws, sd_of_draws
+from figures import Estimate, Row, of_draws, sd_of_draws
+from helpers import load_example
 
 import fastmcmc as fm
 
@@ -19,7 +20,7 @@ def compare(name, fit, parameters, means, sds, published):
 
 
 def pumps(shared):
-    program = example("pumps")
+    program = load_example("pumps")
     yield from compare(
         "alpha = 1.8", program.fixed_alpha(5000), ["rate", "beta"],
         "0.07026 0.15417 0.10407 0.12322 0.62777 0.61367 0.82765 0.82765 1.29920 1.84339 2.46903",
@@ -46,7 +47,7 @@ def random_effects(shared):
         ("plain", "-0.2068 -1.0444 0.0087 0.4138 0.0129 -0.0343 1.7305 2.0768 -0.1301"),
         ("blocked", "-0.2128 -1.0594 -0.0002 0.4108 0.0187 -0.0483 1.7543 2.0863 -0.1374"),
     ]:
-        fit = example("random_effects").run(sampler, 5000)
+        fit = load_example("random_effects").run(sampler, 5000)
         yield from compare(
             sampler, fit, ["theta", "within", "between", "mu"],
             "-0.21613 -1.05541 0.00907 0.40437 0.01438 -0.04070 1.75151 2.07258 -0.13296",

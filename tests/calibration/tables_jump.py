@@ -1,7 +1,8 @@
 """Reversible jump."""
 
 import numpy as np
-from figures import Estimate, Row, example, of_draws, read
+from figures import Estimate, Row, of_draws, read
+from helpers import load_example
 from tables_mixtures import FIVE_POINT_FAMILY, FIVE_POINTS, GALAXY, SOURCE
 
 import fastmcmc as fm
@@ -66,7 +67,7 @@ def common_means(shared):
 
 
 def common_means_or_t(shared):
-    ours = of_draws(example("common_means_or_t").run(30_000)["normal"])
+    ours = of_draws(load_example("common_means_or_t").run(30_000)["normal"])
     yield Row("Pr(pattern 1221)", SOURCE, "0.452", ours, 0.04)
     yield Row("Pr(pattern 1221)", "independent", "0.477", ours)
 

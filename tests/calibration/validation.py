@@ -10,6 +10,9 @@ import sys
 import warnings
 from pathlib import Path
 
+# Outside pytest, nothing else puts the tests' helpers on the path.
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
 import tables_general
 import tables_hmm
 import tables_jump
